@@ -1,0 +1,1 @@
+"""The eegwatch application. Research software, not a medical device."""

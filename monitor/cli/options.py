@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and value > 0):
+        raise typer.BadParameter(f"{value:g} is not a number above 0.")
+    return value
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON line per result, and nothing else.")]
+Headless = Annotated[bool, typer.Option("--headless", help="Show a status in the terminal, not a window.")]
+Duration = Annotated[
+    float | None, typer.Option(metavar="SECONDS", callback=positive, help="End after this much signal.")
+]
+Speed = Annotated[float, typer.Option(metavar="X", callback=positive, help="Times real time.")]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", callback=positive, help="The sampling rate, if absent or wrong.")
+]
+Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The EEG stream's name or source id.")]
+SessionPath = Annotated[Path | None, typer.Option(metavar="PATH", help="Record to this new session file.")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
+Preset = Annotated[str | None, typer.Option(metavar="NAME", help="A preset of settings.")]
+Pick = Annotated[
+    list[str] | None, typer.Option(metavar="CHANNELS", help="Analyse only these, separated by commas.")
+]
+Drop = Annotated[list[str] | None, typer.Option(metavar="CHANNELS", help="Do not analyse these.")]
+Rename = Annotated[list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename channels.")]

@@ -1,0 +1,130 @@
+"""What the window and the terminal see of a monitor, a replay or a recorded session."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.records import Action, ActionKind, Alert, AlertKind, Layout, Result, RuleStatus
+from monitor.settings import Settings
+from streaming.events import Gap, Health, Link, Marker, Segment
+from streaming.recording import Excerpt
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """An alert that wants attention: it is still on, or it has latched and nobody acknowledged it."""
+
+    alert: Alert
+    acknowledged: bool
+    related: tuple[Alert, ...] = ()
+    """Lesser alerts of the same episode. Acknowledging the alarm acknowledges them too."""
+
+
+@dataclass(frozen=True)
+class Playback:
+    """The state of a replay."""
+
+    duration_s: float
+    speed: float
+    paused: bool
+    seekable: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The state at one instant. A tuple is replaced when it changes, so `is` tells whether it did."""
+
+    phase: Literal["starting", "compiling", "running", "ended", "failed"] = "starting"
+    error: str = ""
+    """Why it failed."""
+    time_s: float = 0.0
+    """The end of the newest sample."""
+    segment: Segment | None = None
+    layout: Layout | None = None
+    link: Link | None = None
+    """None for a file."""
+    health: Health | None = None
+    stale: bool = False
+    """No samples arrive or the analysis has stalled, so every value on screen is old."""
+    latest: Mapping[str, Result] = field(default_factory=dict)
+    """By origin, the newest result, ready or not."""
+    rules: Mapping[AlertKind, RuleStatus] = field(default_factory=dict)
+    alerts: tuple[Alert, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
+    """Most urgent first."""
+    sounding: bool = False
+    """The first unacknowledged alarm should be heard now."""
+    sound_paused_s: float = 0.0
+    """What is left of the sound pause."""
+    actions: tuple[Action, ...] = ()
+    warnings: tuple[str, ...] = ()
+    excluded: frozenset[str] = frozenset()
+    thinned: Mapping[str, int] = field(default_factory=dict)
+    """By estimator: it runs on one hop in so many."""
+    session: Path | None = None
+    recording: bool = False
+    """Samples are reaching the session file."""
+    playback: Playback | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """An output over time, without its channel axis. Times rise; where they jump, there was no result."""
+
+    times_s: NDArray[np.float64]
+    values: NDArray[np.float32]
+    """`(times, ...)`: the median over channels, averaged over `step_s`."""
+    step_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """What is drawn on the traces of one stretch."""
+
+    markers: tuple[Marker, ...]
+    gaps: tuple[Gap, ...]
+    flag_times_s: NDArray[np.float64]
+    """The end of each assessed second."""
+    flags: NDArray[np.uint16]
+    """`(inputs, times)`, along `Layout.inputs`."""
+
+
+class Feed(Protocol):
+    """Every method may be called from the GUI thread, and returns within milliseconds."""
+
+    @property
+    def settings(self) -> Settings: ...
+
+    def snapshot(self) -> Snapshot: ...
+
+    def excerpt(self, start_s: float, stop_s: float) -> Excerpt | None:
+        """As much of that stretch of the received signal as is to be had."""
+        ...
+
+    def marks(self, start_s: float, stop_s: float) -> Marks: ...
+
+    def trend(self, origin: str, output: str, start_s: float, stop_s: float, points: int) -> Trend:
+        """An output that declares `trend`, at about `points` times or fewer."""
+        ...
+
+    def act(self, kind: ActionKind, text: str = "", *, time_s: float | None = None) -> None:
+        """Do something as the operator, at `time_s` or now."""
+        ...
+
+    def close(self) -> None:
+        """Stop, and finish the session file."""
+        ...
+
+
+class Transport(Protocol):
+    """What a feed offers as well when its snapshots have a `playback`."""
+
+    def pause(self, paused: bool) -> None: ...
+
+    def set_speed(self, speed: float) -> None: ...
+
+    def seek(self, time_s: float) -> None: ...
