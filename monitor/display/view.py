@@ -1,0 +1,107 @@
+"""The base of the analysis views."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from monitor.display.plot import Plot
+from monitor.display.theme import DARK, Theme, tint
+
+if TYPE_CHECKING:
+    from monitor.feed import Feed, Snapshot
+
+STALE = "STALE: no new results. These values are old."
+
+
+class Veil(QWidget):
+    """Dims its parent, and says why. Clicks pass through it."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.text = ""
+        self.theme = DARK
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.hide()
+
+    def say(self, text: str) -> None:
+        """An empty text lifts the veil."""
+        if text != self.text:
+            self.text = text
+            self.setVisible(bool(text))
+            self.raise_()
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.fillRect(self.rect(), tint(self.theme.surface, 0.7))
+            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            box = painter.boundingRect(self.rect().adjusted(30, 0, -30, 0), flags, self.text)
+            painter.setPen(self.theme.warning if self.text == STALE else self.theme.border)
+            painter.setBrush(tint(self.theme.raised, 1.0))
+            painter.drawRoundedRect(box.adjusted(-14, -9, 14, 9), 6, 6)
+            painter.setPen(self.theme.warning if self.text == STALE else self.theme.text)
+            painter.drawText(box, flags, self.text)
+
+
+class View(QWidget):
+    """One tab of the lab layout. A subclass takes no arguments, and lays itself out in 380 x 260 or more.
+
+    The window calls `present` a few times a second, and only while the view is visible. A view lives as
+    long as one feed.
+    """
+
+    title: ClassVar[str]
+    origins: ClassVar[tuple[str, ...]]
+    """The estimators that it draws. It is veiled, with the reason, while none of them has a result."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.theme = DARK
+        self.veil = Veil(self)
+        self._drawn: tuple[object, ...] | None = None
+
+    def refresh(self, feed: Feed, snapshot: Snapshot) -> None:
+        """Draw. Called when a result of `origins`, the layout or the theme changed, or after `invalidate`.
+
+        `snapshot.latest` may lack an origin, or hold a result that is not ready or has no `detail`.
+        """
+        raise NotImplementedError
+
+    def obstacle(self, snapshot: Snapshot) -> str:
+        """Why there is nothing to see, or an empty text. Override it to leave controls uncovered."""
+        results = [snapshot.latest[origin] for origin in self.origins if origin in snapshot.latest]
+        if any(not result.not_ready for result in results):
+            return ""
+        if results:
+            return f"Not ready: {results[0].not_ready}"
+        if snapshot.layout is None:
+            return "Waiting for signal."
+        if not any(origin in snapshot.layout.outputs for origin in self.origins):
+            return f"Not running: {', '.join(self.origins)}. See Settings and the log."
+        return "Warming up: no result yet."
+
+    def invalidate(self) -> None:
+        """Ask for a `refresh`, as after the user changed a control."""
+        self._drawn = None
+
+    def present(self, feed: Feed, snapshot: Snapshot) -> None:
+        state = (snapshot.layout, *(snapshot.latest.get(origin) for origin in self.origins))
+        if self._drawn is None or any(a is not b for a, b in zip(state, self._drawn, strict=True)):
+            self._drawn = state
+            self.refresh(feed, snapshot)
+        self.veil.say(self.obstacle(snapshot) or (STALE if snapshot.stale else ""))
+
+    def set_theme(self, theme: Theme) -> None:
+        """Recolour every `Plot` within, and ask for a `refresh`, which reads `self.theme`."""
+        self.theme = self.veil.theme = theme
+        for plot in self.findChildren(Plot):
+            plot.set_theme(theme)
+        self.invalidate()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.veil.setGeometry(self.rect())
