@@ -1,0 +1,60 @@
+"""Reads text however it was saved: UTF-8, UTF-16 or UTF-32, with or without a mark, or a code page."""
+
+import codecs
+import os
+from pathlib import Path
+
+from streaming.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
+    """A file's text, with `\\n` for every line end. Refuses what is missing, too large or not text."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"{path} is a folder. Give the path of a file.")
+        with Path(path).open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if too_large or len(data) > max_bytes:
+        raise InputError(f"{path} is larger than {max_bytes:,} bytes, the limit for such a file.")
+    try:
+        text = data.decode(wide) if (wide := _wide_encoding(data)) else decode(data)
+    except UnicodeDecodeError:
+        text = "\0"
+    # DOS programs end a file with Ctrl-Z, and joined files carry a mark in the middle.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not text, or is damaged. Save it as UTF-8 text.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode(data: bytes) -> str:
+    """UTF-8 if it is valid, else Western Windows text. Code pages agree on digits and Latin letters."""
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that is half of every ASCII character.
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
