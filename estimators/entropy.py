@@ -1,0 +1,121 @@
+"""Shannon entropies of the Fourier and wavelet spectra (Galka et al., section 5)."""
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator
+
+from estimators.protocol import (
+    MAX_WINDOW_S,
+    Estimate,
+    Estimator,
+    EstimatorSettings,
+    Floats,
+    Output,
+    Signal,
+    Window,
+)
+
+_CHANNELS_PER_BATCH = 16
+"""A batch of default windows, with its transforms, stays in the processor's cache."""
+
+
+def _prepare(x: ArrayLike, keep_mean: bool) -> Floats:
+    samples = np.asarray(x, dtype=np.float64)
+    if samples.ndim == 0 or samples.shape[-1] < 2 or not np.isfinite(samples).all():
+        raise ValueError("An entropy needs at least two samples, all finite.")
+    if keep_mean:
+        return samples
+    # The first sample goes first, so that a constant becomes exactly zero.
+    centred = samples - samples[..., :1]
+    centred -= centred.mean(axis=-1, keepdims=True)
+    return centred
+
+
+def _shannon(energies: Floats) -> Floats:
+    total = energies.sum(axis=-1, keepdims=True)
+    shares = energies / np.where(total > 0, total, np.nan)
+    return np.asarray(-np.vecdot(shares, np.log(np.maximum(shares, np.finfo(np.float64).tiny))))
+
+
+def _levels(samples: int, wavelet: pywt.Wavelet) -> int:
+    levels = int(pywt.dwt_max_level(samples, wavelet))
+    if levels < 1:
+        raise ValueError(
+            f"{samples} samples are too few for the wavelet {wavelet.name}. Use a longer window."
+        )
+    return levels
+
+
+def _fourier(samples: Floats) -> Floats:
+    spectrum = np.fft.rfft(samples)
+    return _shannon(spectrum.real**2 + spectrum.imag**2)
+
+
+def _wavelet(samples: Floats, wavelet: pywt.Wavelet) -> Floats:
+    levels = pywt.wavedec(samples, wavelet, mode="periodization", level=_levels(samples.shape[-1], wavelet))
+    return _shannon(np.stack([np.vecdot(level, level) / level.shape[-1] for level in levels], axis=-1))
+
+
+def fourier_entropy(x: ArrayLike, *, keep_mean: bool = False) -> Floats:
+    """`-Σ p log p` of the normalised one-sided power along the last axis, in nats. NaN without power.
+
+    `keep_mean` keeps the zero-frequency term, as the paper does. An electrode offset would swamp it.
+    """
+    return _fourier(_prepare(x, keep_mean))
+
+
+def wavelet_entropy(x: ArrayLike, *, wavelet: str = "db6", keep_mean: bool = False) -> Floats:
+    """`-Σ p log p` of the mean energy per level along the last axis, the approximation included, in nats.
+
+    The transform is periodic, and as deep as the wavelet's length allows. The paper's "Daubechies 6" is
+    read as `db6`, with 12 taps; pass `db3` for the one with 6.
+    """
+    return _wavelet(_prepare(x, keep_mean), pywt.Wavelet(wavelet))
+
+
+class EntropySettings(EstimatorSettings, frozen=True):
+    window_s: float = Field(default=8.0, ge=1, le=MAX_WINDOW_S, description="Window length.")
+    wavelet: str = Field(default="db6", description="A Daubechies wavelet, db1 to db20.")
+    keep_mean: bool = Field(
+        default=False, description="Keep the zero-frequency term. An electrode offset would swamp it."
+    )
+
+    @field_validator("wavelet")
+    @classmethod
+    def _is_daubechies(cls, name: str) -> str:
+        if name not in {f"db{moments}" for moments in range(1, 21)}:
+            raise ValueError(f"{name!r} is not one of db1 to db20")
+        return name
+
+
+class EntropyEstimator(Estimator[EntropySettings]):
+    """`fourier_entropy` and `wavelet_entropy` of every window.
+
+    Both are recomputed, at one FFT and one wavelet transform per channel and hop. Sliding a spectrum by a
+    hop takes a transform of the same length, and the periodic wavelet levels all change at their ends.
+    """
+
+    name = "entropy"
+    settings_type = EntropySettings
+    outputs = (
+        Output("fourier", "nat", "Fourier entropy", trend=True),
+        Output("wavelet", "nat", "Wavelet entropy", trend=True),
+    )
+
+    def __init__(self, settings: EntropySettings, signal: Signal) -> None:
+        super().__init__(settings, signal)
+        self._wavelet = pywt.Wavelet(settings.wavelet)
+        _levels(self.window, self._wavelet)
+
+    def update(self, window: Window) -> Estimate:
+        fourier, wavelet = np.empty((2, len(window.samples)))
+
+        def work(batch: int) -> None:
+            rows = slice(batch * _CHANNELS_PER_BATCH, (batch + 1) * _CHANNELS_PER_BATCH)
+            samples = _prepare(window.samples[rows], self.settings.keep_mean)
+            fourier[rows] = _fourier(samples)
+            wavelet[rows] = _wavelet(samples, self._wavelet)
+
+        self.signal.spread(work, -(-len(fourier) // _CHANNELS_PER_BATCH))
+        return Estimate({"fourier": fourier, "wavelet": wavelet})
