@@ -42,7 +42,7 @@ def _levels(samples: int, wavelet: pywt.Wavelet) -> int:
     levels = int(pywt.dwt_max_level(samples, wavelet))
     if levels < 1:
         raise ValueError(
-            f"{samples} samples are too few for the wavelet {wavelet.name}. Use a longer window."
+            f"{samples} samples are too few for {wavelet.name}. Use a longer window."
         )
     return levels
 
