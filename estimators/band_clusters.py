@@ -1,0 +1,105 @@
+"""From one band's coherence matrix to its significant clusters, hop after hop."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators import significance
+from estimators.clusters import EigenClusters, clusters_from_eigenpairs, groups_of
+from estimators.eigen import EigenTracker
+from estimators.identity import ClusterIdentities
+from estimators.markov import MarkovClusters, coarse_grain
+from estimators.mean_field import MeanField, fit_mean_field
+from estimators.protocol import Floats
+from estimators.recurrence import Recurrence, RecurringCluster
+
+Method = Literal["markov", "eigen"]
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """A significant cluster."""
+
+    identity: int
+    members: tuple[int, ...]
+    """Indices into all channels."""
+    coherence: float
+    """The mean R of its pairs."""
+
+
+@dataclass(frozen=True, eq=False)
+class BandClusters:
+    """One band in one window. `coherence` and the three methods' results have one row for each of `rows`."""
+
+    rows: NDArray[np.intp]
+    """The channels that were analysed: at least two."""
+    coherence: NDArray[np.float32]
+    chance: float
+    """The root-mean-square R that independent channels with these spectra would show."""
+    eigen: EigenClusters
+    markov: MarkovClusters
+    """Run on the channels that have a significant partner; the others have the label -1."""
+    mean_field: MeanField
+    """With n = 1 / chance², the effective number of samples."""
+    clusters: tuple[Cluster, ...]
+    """Strongest first."""
+    labels: NDArray[np.int16]
+    """For all channels, the identity of the significant cluster, or -1."""
+    recurring: tuple[RecurringCluster, ...]
+
+
+class ClusterFinder:
+    """Runs the three methods, keeps what is significant, and remembers it."""
+
+    def __init__(
+        self, channels: int, *, method: Method, max_clusters: int, level: float, hop_s: float
+    ) -> None:
+        self._method, self._max_clusters, self._level, self._hop_s = method, max_clusters, level, hop_s
+        self._tracker = EigenTracker(channels, max_clusters)
+        self._identities = ClusterIdentities(channels)
+        self._recurrence = Recurrence(channels)
+
+    def update(self, rows: NDArray[np.intp], coherence: Floats, samples: Floats) -> BandClusters:
+        """`coherence` and the effective number of `samples` are per pair of the channels in `rows`."""
+        size = len(rows)
+        inverse = 1 / samples
+        chance = float(np.sqrt((inverse.sum() - inverse.trace()) / (size * (size - 1))))
+        evidence = significance.surprise(coherence, samples)
+        eigen = clusters_from_eigenpairs(coherence, self._tracker.update(coherence, rows))
+        linked = significance.linked_channels(evidence, self._level)
+        markov = self._markov(coherence, linked)
+        if self._method == "eigen":
+            groups = groups_of(eigen.labels)
+        elif len(linked) <= 3:  # Too few for two clusters.
+            groups = [linked]
+        else:
+            groups = significance.merge_unseparated(groups_of(markov.labels), coherence, chance)
+        cores = [significance.significant_core(members, evidence, self._level) for members in groups]
+        sums = [(coherence[core][:, core].sum(), rows[core]) for core in cores if len(core)]
+        sums = sorted(sums, key=lambda item: -item[0] / len(item[1]))[: self._max_clusters]
+        labels = self._identities.assign([members for _, members in sums])
+        self._recurrence.add(labels, self._hop_s)
+        clusters = tuple(
+            Cluster(
+                int(labels[core[0]]), tuple(core.tolist()), float(total / len(core) - 1) / (len(core) - 1)
+            )
+            for total, core in sums
+        )
+        field = fit_mean_field(coherence, 1 / chance**2)
+        recurring = self._recurrence.clusters()
+        compact = coherence.astype(np.float32)
+        return BandClusters(rows, compact, chance, eigen, markov, field, clusters, labels, recurring)
+
+    def _markov(self, coherence: Floats, linked: NDArray[np.intp]) -> MarkovClusters:
+        """Unrelated channels would be forced into some cluster, and drown a small one, so they stay out."""
+        labels = np.full(len(coherence), -1, dtype=np.int64)
+        if not len(linked):
+            return MarkovClusters(labels, 0, np.empty(0), np.nan, np.empty((len(coherence), 0)))
+        most = min(max(self._max_clusters, 2), len(linked) - 1)
+        found = coarse_grain(coherence[linked][:, linked], range(2, most + 1), modes=most + 1)
+        labels[linked] = found.labels
+        positions = np.full((len(coherence), found.positions.shape[1]), np.nan)
+        positions[linked] = found.positions
+        return replace(found, labels=labels, positions=positions)

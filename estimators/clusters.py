@@ -1,0 +1,75 @@
+"""Synchronisation clusters by eigenvalue decomposition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from estimators.coherence import checked_coherence
+from estimators.eigen import Eigenpairs, top_eigenpairs
+from estimators.protocol import Floats
+
+Labels = NDArray[np.int64]
+
+# An eigenvalue of 1, or a participation of 0, comes out of LAPACK with an error far below this.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class EigenClusters:
+    labels: Labels
+    """Per channel, its cluster, 0 being the strongest. A channel that is in none has a label of its own."""
+    eigenvalues: Floats
+    """Those of R, largest first."""
+    eigenvectors: Floats
+    """`(channels, eigenvalues)`."""
+    strengths: Floats
+    """Per cluster, its eigenvalue after trimming. A single channel has 1."""
+    participation: Floats
+    """Per channel, its participation index in its own cluster after trimming."""
+
+    def members(self, cluster: int) -> NDArray[np.intp]:
+        return np.flatnonzero(self.labels == cluster)
+
+
+def eigen_clusters(R: ArrayLike) -> EigenClusters:
+    """Clusters in a matrix of mean phase coherences (Bialonski and Lehnertz, Phys. Rev. E 74, 051909, 2006).
+
+    Each eigenvalue λ_c above 1 is a cluster, and channel j joins the one in which its participation index
+    λ_c v_jc² is largest. The entries between clusters are then set to zero, and the indices computed again.
+    Chance alone makes clusters with eigenvalues just above 1. Two coupled clusters of like strength come out
+    as one; `markov_clusters` parts them.
+    """
+    coherence = checked_coherence(R)
+    return clusters_from_eigenpairs(coherence, top_eigenpairs(coherence, len(coherence)))
+
+
+def clusters_from_eigenpairs(coherence: Floats, pairs: Eigenpairs) -> EigenClusters:
+    """The eigenvalue method, with only the given eigenpairs as candidates."""
+    size = len(coherence)
+    indices = np.where(pairs.values > 1 + ROUNDING, pairs.values, 0.0) * pairs.vectors**2
+    chosen = np.where(indices.max(axis=1) > ROUNDING, indices.argmax(axis=1), size + np.arange(size))
+    groups = groups_of(chosen)
+    strengths, participation = np.ones(len(groups)), np.ones(size)
+    # The trimmed matrix is block diagonal, so each cluster is decomposed by itself.
+    for index, members in enumerate(groups):
+        if len(members) > 1:
+            top = pairs if len(members) == size else top_eigenpairs(coherence[members][:, members], 1)
+            strengths[index] = top.values[0]
+            participation[members] = top.values[0] * top.vectors[:, 0] ** 2
+    order = np.argsort(-strengths, kind="stable")
+    labels = labels_of([groups[index] for index in order], size)
+    return EigenClusters(labels, pairs.values, pairs.vectors, strengths[order], participation)
+
+
+def groups_of(labels: NDArray[np.integer]) -> list[NDArray[np.intp]]:
+    """The members of each label that is not negative, in the order of the labels."""
+    return [(labels == label).nonzero()[0] for label in sorted(set(labels.tolist())) if label >= 0]
+
+
+def labels_of(groups: list[NDArray[np.intp]], size: int) -> Labels:
+    """Each channel's place in `groups`, or -1."""
+    labels = np.full(size, -1, dtype=np.int64)
+    for label, members in enumerate(groups):
+        labels[members] = label
+    return labels

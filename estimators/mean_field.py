@@ -1,0 +1,76 @@
+"""The strength with which each channel takes part in a single synchronisation cluster."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.coherence import checked_coherence
+from estimators.jit import summing_kernel
+from estimators.protocol import Floats
+
+# At ρ_j = ρ_k = 1 the weight of a pair is infinite.
+MAX_RHO = 1 - 1e-6
+# Far below the sampling error of any R.
+STEP_TOLERANCE = 1e-5
+MAX_SWEEPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class MeanField:
+    rho: Floats
+    """Per channel, its coherence with the mean field."""
+    cost: float
+    """Γ, summed over the pairs."""
+    cost_per_pair: float
+    """Γ divided by the number of pairs: about 1 for a single cluster, if the n samples are independent."""
+    residuals: Floats
+    """γ_jk, whose squares add up to Γ. Large positive ones join the members of a further cluster."""
+
+
+def mean_field(R: ArrayLike, samples: float) -> MeanField:
+    """Fit R_jk ≈ ρ_j ρ_k (Bialonski and Lehnertz, Phys. Rev. E 74, 051909, 2006, eq. 8 and 9).
+
+    The ρ_j in [0, 1] minimise Γ = Σ_(j>k) ((R_jk - ρ_j ρ_k) / σ_jk)², with σ_jk = (1 - ρ_j² ρ_k²) / √(2n)
+    and n = `samples`. A large Γ says that there is more than one cluster; the minimum is then a local one.
+    """
+    coherence = checked_coherence(R)
+    if len(coherence) < 2:
+        raise ValueError("a mean field needs at least 2 channels")
+    if not 0 < samples < np.inf:
+        raise ValueError(f"samples must be a positive number, not {samples}")
+    return fit_mean_field(coherence.copy(), samples)
+
+
+def fit_mean_field(coherence: Floats, samples: float) -> MeanField:
+    """`mean_field` on a matrix that is known to be sound. A sweep costs channels² steps."""
+    size = len(coherence)
+    rho = np.sqrt(((coherence.sum(axis=1) - 1) / (size - 1)).clip(0.0, MAX_RHO**2))
+    _descend(coherence, rho)
+    model = np.outer(rho, rho)
+    residuals = (coherence - model) / (1 - model**2) * np.sqrt(2 * samples)
+    np.fill_diagonal(residuals, 0.0)
+    cost = float(np.vdot(residuals, residuals)) / 2
+    return MeanField(rho, cost, cost / (size * (size - 1) / 2), residuals)
+
+
+@summing_kernel
+def _descend(coherence: Floats, rho: Floats) -> None:
+    """Gauss-Newton steps on one ρ at a time. A step goes at most half the way to 1, where Γ has a pole."""
+    for _ in range(MAX_SWEEPS):
+        largest = 0.0
+        for j in range(len(rho)):
+            own, row = rho[j], coherence[j]
+            rho[j] = 0.0  # Drops the pair (j, j) from the sums without a branch.
+            gradient = curvature = 0.0
+            for k in range(len(rho)):
+                model = own * rho[k]
+                weight = 1 / (1 - model * model)
+                slope = rho[k] * (1 - 2 * model * row[k] + model * model) * weight * weight
+                gradient += slope * (row[k] - model) * weight
+                curvature += slope * slope
+            step = gradient / curvature if curvature > 0 else 0.0
+            rho[j] = max(own + min(step, (MAX_RHO - own) / 2), 0.0)
+            largest = max(largest, abs(rho[j] - own))
+        if largest < STEP_TOLERANCE:
+            break

@@ -1,0 +1,86 @@
+"""Clusters that keep coming back, with their total duration.
+
+After Bialonski and Lehnertz (Phys. Rev. E 74, 051909, 2006): clusters are bit strings, those of one channel
+or of all are dropped, and those that differ in few bits are one group. Here a string joins the group whose
+majority string is nearest, so one pass and a fixed amount of memory suffice.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from estimators.clusters import groups_of
+
+# The paper's values: strings within 3 bits are grouped, and a group is listed beyond 6 minutes.
+MAX_BITS = 3
+MIN_DURATION_S = 360.0
+# On a small montage, 3 bits would make every cluster the same: allow one per this many channels.
+CHANNELS_PER_BIT = 6
+# Any group that fills more than 1/256 of all cluster time is certain to be kept.
+MAX_GROUPS = 256
+
+
+@dataclass(frozen=True)
+class RecurringCluster:
+    members: tuple[int, ...]
+    """The channels that were in it for at least half of its time."""
+    duration_s: float
+
+
+class Recurrence:
+    """Adds up the time of each group. When full, it replaces the rarest (the space-saving algorithm)."""
+
+    def __init__(self, channels: int) -> None:
+        self._bits = min(MAX_BITS, channels // CHANNELS_PER_BIT)
+        self._member_s = np.zeros((MAX_GROUPS, channels))
+        self._strings = np.zeros((MAX_GROUPS, channels), dtype=np.float32)
+        self._sizes = np.full(MAX_GROUPS, np.inf)
+        self._duration_s = np.zeros(MAX_GROUPS)
+        self._priority_s = np.zeros(MAX_GROUPS)
+
+    def add(self, labels: NDArray[np.integer], duration_s: float) -> None:
+        """Count the clusters of one hop: equal labels are one cluster, and negative ones are none."""
+        counted = set()
+        for members in groups_of(labels):
+            if not 1 < len(members) < len(labels):
+                continue
+            shared = self._strings[:, members].sum(axis=1)
+            differing = self._sizes + len(members) - 2 * shared
+            group = int(differing.argmin())
+            if differing[group] > self._bits:
+                group = int(self._priority_s.argmin())
+                self._member_s[group] = self._duration_s[group] = 0
+            elif group in counted:
+                continue
+            counted.add(group)
+            self._priority_s[group] += duration_s
+            self._duration_s[group] += duration_s
+            self._member_s[group, members] += duration_s
+            self._strings[group] = 2 * self._member_s[group] >= self._duration_s[group]
+            self._sizes[group] = self._strings[group].sum()
+
+    def clusters(self, min_duration_s: float = MIN_DURATION_S) -> tuple[RecurringCluster, ...]:
+        """The groups that were seen for longer than that, longest first."""
+        found = [
+            RecurringCluster(
+                tuple(self._strings[group].nonzero()[0].tolist()), float(self._duration_s[group])
+            )
+            for group in (self._duration_s > min_duration_s).nonzero()[0]
+        ]
+        return tuple(sorted(found, key=lambda cluster: -cluster.duration_s))
+
+
+def recurring_clusters(
+    labels: ArrayLike, hop_s: float, *, min_duration_s: float = MIN_DURATION_S
+) -> tuple[RecurringCluster, ...]:
+    """The recurring clusters in `(hops, channels)` labels, such as one band of the stored `labels`."""
+    rows = np.asarray(labels)
+    if rows.ndim != 2 or rows.dtype.kind not in "iu":
+        raise ValueError(f"labels must be (hops, channels) integers, not {rows.dtype} of shape {rows.shape}")
+    if not hop_s > 0:
+        raise ValueError(f"hop_s must be positive, not {hop_s}")
+    recurrence = Recurrence(rows.shape[1])
+    for row in rows:
+        recurrence.add(row, hop_s)
+    return recurrence.clusters(min_duration_s)

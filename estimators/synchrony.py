@@ -1,0 +1,210 @@
+"""Mean phase coherence and synchronisation clusters on a rolling window, broadband and by band."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from estimators.band_clusters import BandClusters, ClusterFinder, Method
+from estimators.coherence import RollingCoherence, normalised, window_phasors
+from estimators.protocol import (
+    Estimate,
+    Estimator,
+    EstimatorSettings,
+    Floats,
+    NotReady,
+    Output,
+    Signal,
+    Window,
+)
+from estimators.significance import effective_samples
+
+BAND_NAMES: dict[tuple[float, float], str] = {
+    (1, 4): "delta", (4, 8): "theta", (8, 13): "alpha", (13, 30): "beta", (30, 45): "gamma",
+}  # fmt: skip
+# A band's filter reaches this far beyond its edge, and must not reach the Nyquist frequency.
+FILTER_EDGE_HZ = 2.0
+# The strongest partners that make up a channel's local coherence: few enough for a focal cluster.
+PARTNERS = 3
+# The sums of all blocks are kept. At the default window this allows 1,182 channels.
+MAX_STORE_BYTES = 2**29
+MIN_WINDOW_SAMPLES = 16
+
+
+class SynchronySettings(EstimatorSettings, frozen=True):
+    procedure: Literal["causal", "paper"] = Field(
+        default="causal",
+        description="causal: band filters, updated block by block. paper: one tapered Hilbert transform "
+        "of each window, without bands.",
+    )
+    band_edges_hz: tuple[float, ...] = Field(
+        default=(1.0, 4.0, 8.0, 13.0, 30.0, 45.0),
+        min_length=2,
+        max_length=12,
+        description="Neighbouring edges make a band; the first and the last make the broadband.",
+    )
+    method: Method = Field(
+        default="markov", description="Whose clusters are reported. eigen merges clusters of like strength."
+    )
+    max_clusters: int = Field(
+        default=6, ge=1, le=16, description="Clusters and eigenvalues per band; the paper's EEG had up to 6."
+    )
+    significance: float = Field(
+        default=0.05, gt=0, le=0.5, description="Share of windows in which chance may show a cluster."
+    )
+    max_artefact_share: float = Field(
+        default=0.5, ge=0, le=1, description="A channel is left out if artefacts spoil more of its window."
+    )
+
+    @model_validator(mode="after")
+    def _edges_rise(self) -> Self:
+        if self.band_edges_hz[0] < 0.5 or min(np.diff(self.band_edges_hz)) < 1:
+            raise ValueError("band_edges_hz must start at 0.5 Hz or above, and rise by at least 1 Hz a step")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class SynchronyDetail:
+    channels: tuple[str, ...]
+    bands: dict[str, BandClusters | None]
+    """By name, broadband first. None where fewer than two channels are good."""
+
+
+def frequency_bands(edges_hz: tuple[float, ...], rate_hz: float) -> dict[str, tuple[float, float]]:
+    """The broadband and the bands that fit below the Nyquist frequency, by name."""
+    top_hz = min(edges_hz[-1], rate_hz / 2 - FILTER_EDGE_HZ)
+    if top_hz - edges_hz[0] < 1:
+        raise ValueError(f"at {rate_hz:g} Hz there is no band above {edges_hz[0]:g} Hz; lower band_edges_hz")
+    bands = {"broadband": (edges_hz[0], top_hz)}
+    for low, high in pairwise(edges_hz):
+        if high <= top_hz and (low, high) != bands["broadband"]:
+            bands[BAND_NAMES.get((low, high), f"{low:g}-{high:g} Hz")] = (low, high)
+    return bands
+
+
+class SynchronyEstimator(Estimator[SynchronySettings]):
+    """Mean phase coherence R of all pairs of channels, and the clusters in it.
+
+    Source: Bialonski and Lehnertz, Phys. Rev. E 74, 051909 (2006). Per band, a hop filters the new samples,
+    and costs channels² × hop for R, channels² × window for its chance level, and channels³ for the clusters.
+    """
+
+    name = "synchrony"
+    settings_type = SynchronySettings
+
+    def __init__(self, settings: SynchronySettings, signal: Signal) -> None:
+        super().__init__(settings, signal)
+        size = len(signal.channels)
+        if self.window < MIN_WINDOW_SAMPLES:
+            raise ValueError(f"phase coherence needs a window of at least {MIN_WINDOW_SAMPLES} samples")
+        self._rolling: list[RollingCoherence] = []
+        self._bands: tuple[str, ...] = ("broadband",)
+        if settings.procedure == "causal":
+            bands = frequency_bands(settings.band_edges_hz, signal.rate_hz)
+            if 8 * size**2 * len(bands) * max(self.window // self.hop, 1) > MAX_STORE_BYTES:
+                raise ValueError(
+                    f"the coherence of {size:,} channels would take over {MAX_STORE_BYTES >> 20} MB; "
+                    "select fewer channels or bands, or lengthen hop_s"
+                )
+            self._bands = tuple(bands)
+            self._rolling = [
+                RollingCoherence(size, band, signal.rate_hz, self.window, self.hop) for band in bands.values()
+            ]
+            self.span += self._rolling[0].lead
+        self._in_step = False
+        self.outputs = _outputs(self._bands)
+        self.reset()
+
+    def reset(self) -> None:
+        self._finders = [
+            ClusterFinder(
+                len(self.signal.channels),
+                method=self.settings.method,
+                max_clusters=self.settings.max_clusters,
+                level=self.settings.significance,
+                hop_s=self.hop / self.signal.rate_hz,
+            )
+            for _ in self._bands
+        ]
+
+    def update(self, window: Window) -> Estimate | NotReady:
+        continues, self._in_step = window.continues and self._in_step, False
+        if len(self.signal.channels) < 2:
+            return NotReady("synchrony needs at least 2 channels")
+        good = window.usable & window.distinct
+        if good.sum() < 2:
+            return NotReady("fewer than 2 channels are usable and distinct")
+        found: list[BandClusters | None] = [None] * len(self._bands)
+
+        def analyse(band: int) -> None:
+            found[band] = self._analyse(band, window, good, continues)
+
+        self.signal.spread(analyse, len(found))
+        self._in_step = True
+        if not any(found):
+            return NotReady("artefacts spoil all channels but one or none")
+        detail = SynchronyDetail(self.signal.channels, dict(zip(self._bands, found, strict=True)))
+        return Estimate(self._stored(found), detail)
+
+    def _analyse(
+        self, band: int, window: Window, good: NDArray[np.bool_], continues: bool
+    ) -> BandClusters | None:
+        phasors: NDArray[np.complexfloating]
+        if self._rolling:
+            rolling = self._rolling[band]
+            coherence = rolling.update(window.samples, continues=continues)
+            phasors, shares = rolling.phasors, rolling.counts / rolling.phasors.shape[1]
+        else:
+            phasors = window_phasors(window.samples)
+            coherence = normalised(phasors @ phasors.conj().T, phasors.shape[1])
+            shares = np.ones(coherence.shape, dtype=np.float32)
+        rows = np.flatnonzero(good & (window.artefact <= self.settings.max_artefact_share))
+        if len(rows) < 2:
+            return None
+        samples = np.maximum(effective_samples(phasors[rows]) * shares[rows][:, rows], 1.0)
+        return self._finders[band].update(rows, np.ascontiguousarray(coherence[rows][:, rows]), samples)
+
+    def _stored(self, found: list[BandClusters | None]) -> dict[str, NDArray[np.generic]]:
+        shape = (len(self.signal.channels), len(found))
+        strength, local = np.full((2, *shape), np.nan)
+        mean, chance, cost = np.full((3, len(found)), np.nan)
+        eigenvalues = np.full((self.settings.max_clusters, len(found)), np.nan)
+        labels = np.full(shape, -1, dtype=np.int16)
+        for index, band in enumerate(found):
+            if band is None:
+                continue
+            others: Floats = np.sort(band.coherence, axis=1)[:, :-1].astype(np.float64)
+            strength[band.rows, index] = others.mean(axis=1)
+            local[band.rows, index] = others[:, -PARTNERS:].mean(axis=1)
+            mean[index], chance[index], cost[index] = (
+                others.mean(),
+                band.chance,
+                band.mean_field.cost_per_pair,
+            )
+            eigenvalues[: len(band.eigen.eigenvalues), index] = band.eigen.eigenvalues
+            labels[:, index] = band.labels
+        return {
+            "mean_coherence": mean,
+            "chance_coherence": chance,
+            "strength": strength,
+            "local_coherence": local,
+            "eigenvalues": eigenvalues,
+            "mean_field_cost": cost,
+            "labels": labels,
+        }
+
+
+def _outputs(bands: tuple[str, ...]) -> tuple[Output, ...]:
+    by_channel = ("channel", "band")
+    return (
+        Output("mean_coherence", "", "Mean phase coherence of all pairs", ("band",), bands, trend=True),
+        Output("chance_coherence", "", "Coherence of independent channels of like spectra", ("band",), bands),
+        Output("strength", "", "Mean coherence with all other channels", by_channel, bands),
+        Output("local_coherence", "", f"Mean coherence with the {PARTNERS} best partners", by_channel, bands),
+        Output("eigenvalues", "", "Largest eigenvalues of the coherence matrix", ("rank", "band"), bands),
+        Output("mean_field_cost", "", "Cost Γ of the single-cluster fit, per pair", ("band",), bands),
+        Output("labels", "", "Identity of the channel's significant cluster; -1 is none", by_channel, bands),
+    )
