@@ -1,0 +1,1 @@
+"""Sessions: recording, reading, export and report."""
