@@ -1,0 +1,149 @@
+"""Makes one session of the samples from one connection after another. All times are passed in."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.channels import printable, settle_units
+from streaming.events import Chunk, Event, Gap, Health, Notice, Segment
+from streaming.lsl.alignment import Alignment, Anchor
+from streaming.lsl.discovery import StreamDescription
+from streaming.lsl.drift import least_late
+from streaming.lsl.metadata import Metadata
+from streaming.lsl.timeline import Placed, Timeline
+
+_RATE_TOLERANCE = 0.01
+# Timestamps further than this from the LSL clock come from another clock.
+_OTHER_CLOCK_S = 300.0
+# How far timestamps may exceed the silence between two connections, and still measure the gap.
+_GAP_SLACK_S = 2.0
+
+
+class Assembler:
+    """Keeps session time, which only moves forward, and says what is odd about a stream."""
+
+    timeline: Timeline
+
+    def __init__(self, alignment: Alignment, rate_hz: float | None = None) -> None:
+        self._alignment = alignment
+        self._override_hz = rate_hz
+        self._segment = Segment("", (), 1.0)
+        self._layout: object = None
+        self._speed: float | None = None
+        self._position = 0
+        self._newest_stamp_s = 0.0
+        self._lag_s: float | None = None
+        self._told: set[str] = set()
+
+    def connect(
+        self,
+        stream: StreamDescription,
+        metadata: Metadata,
+        first: tuple[NDArray[Any], NDArray[np.float64]],
+        arrival_s: float,
+        wall_time: datetime,
+    ) -> Iterator[Event]:
+        """Begin a connection. Its `first` samples, with corrected timestamps, are only looked at."""
+        samples, stamps = first
+        rate_hz = self._override_hz or stream.rate_hz
+        layout = (metadata.channels, metadata.simulated, rate_hz)
+        if self._layout is not None:
+            lost = self._lost_between(float(stamps[0]), arrival_s)
+            yield self._skip(lost)
+        if layout != self._layout:
+            yield from self._new_segment(stream, metadata, samples, wall_time)
+        self._layout, self._speed = layout, metadata.replay_speed
+        exact = metadata.replay_speed is not None and rate_hz == stream.rate_hz
+        self.timeline = Timeline(rate_hz, exact=exact)
+        if not exact and not abs(stamps[0] - arrival_s) < _OTHER_CLOCK_S:
+            yield from self._once(
+                "clock", "The stream's timestamps are not on the LSL clock, so marker alignment is in doubt."
+            )
+
+    def release(self, now_s: float, offset_s: float, *, everything: bool = False) -> Iterator[Event]:
+        """The samples that have their place, each after its gap and its markers."""
+        for placed in self.timeline.release() if everything else self.timeline.release(now_s):
+            yield from self._chunk(placed, offset_s, now_s)
+        yield from self._alignment.due(now_s, 0.0 if everything else self.timeline.cadence.patience_s)
+        if self.timeline.clock_jumped:
+            yield from self._once(
+                "jump", "The stream's timestamps jumped. Time runs on, but marker alignment is in doubt."
+            )
+        if self._alignment.in_doubt:
+            yield from self._once(
+                "markers",
+                "The markers and the EEG are on different clocks. Markers are placed as they arrive.",
+            )
+
+    def health(self) -> Iterator[Event]:
+        measured_hz, rate_hz = self.timeline.measured_rate_hz, self._segment.rate_hz
+        yield Health(measured_hz, self._lag_s)
+        if measured_hz is not None and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
+            yield from self._once(
+                "rate",
+                f"The stream's measured rate is {measured_hz:.1f} Hz, but it is analysed at {rate_hz:g} Hz. "
+                f"Unless it is a replay at another speed, pass --rate {measured_hz:.4g}.",
+            )
+
+    @property
+    def _end_s(self) -> float:
+        return self._segment.start_s + self._position / self._segment.rate_hz
+
+    def _new_segment(
+        self, stream: StreamDescription, metadata: Metadata, samples: NDArray[Any], wall_time: datetime
+    ) -> Iterator[Event]:
+        channels, notices = metadata.channels, list(metadata.notices)
+        if metadata.replay_speed is None:
+            channels, assumed = settle_units(channels, samples.T)
+            notices += assumed
+        rate_hz, old = self._override_hz or stream.rate_hz, self._segment
+        if self._layout is not None:
+            notices.append(
+                f"The stream came back changed: {len(channels)} channels at {rate_hz:g} Hz, after "
+                f"{len(old.channels)} at {old.rate_hz:g} Hz. A new segment starts, with a new baseline."
+            )
+        start_time = wall_time - timedelta(seconds=len(samples) / rate_hz)
+        name = printable(stream.name)
+        self._segment = Segment(name, channels, rate_hz, self._end_s, start_time, metadata.simulated)
+        self._position = 0
+        self._told.clear()
+        yield self._segment
+        yield from map(Notice, notices)
+
+    def _lost_between(self, stamp_s: float, arrival_s: float) -> int:
+        """By the timestamps if they are credible, else by the silence: the sender's clock may be new."""
+        silence_s = arrival_s - self.timeline.cadence.last_arrival_s
+        stamped_s = stamp_s - self._newest_stamp_s - 1 / self._segment.rate_hz
+        credible = silence_s / 2 - _GAP_SLACK_S < stamped_s < silence_s + _GAP_SLACK_S and stamped_s > 0
+        return max(round((stamped_s if credible else silence_s) * self._segment.rate_hz), 1)
+
+    def _skip(self, lost: int) -> Gap:
+        gap = Gap(self._end_s, lost / self._segment.rate_hz)
+        self._position += lost
+        return gap
+
+    def _chunk(self, placed: Placed, offset_s: float, now_s: float) -> Iterator[Event]:
+        gap = self._skip(placed.lost) if placed.lost else None
+        stamps, rate_hz, period_s = placed.stamps + offset_s, self._segment.rate_hz, self.timeline.period_s
+        chunk = Chunk(np.ascontiguousarray(placed.samples.T), self._position, stamps)
+        point = least_late(0, stamps, period_s)
+        anchor = Anchor(
+            float(stamps[0]), point.stamp_s, self._end_s + point.index / rate_hz, 1 / period_s / rate_hz
+        )
+        self._position += chunk.count
+        self._newest_stamp_s = float(stamps[-1])
+        lag_s = now_s - self._newest_stamp_s
+        self._lag_s = max(lag_s, 0.0) if self._speed in (None, 1.0) and -1 < lag_s < _OTHER_CLOCK_S else None
+        self._alignment.samples(anchor, self._newest_stamp_s + period_s, self._end_s)
+        yield from self._alignment.due(now_s, np.inf)
+        if gap:
+            yield gap
+        yield chunk
+
+    def _once(self, topic: str, text: str) -> Iterator[Notice]:
+        if topic not in self._told:
+            self._told.add(topic)
+            yield Notice(text)

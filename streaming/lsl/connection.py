@@ -1,0 +1,84 @@
+"""One liblsl inlet, from its opening to its loss. No call waits longer than it is told to."""
+
+import socket
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.lsl.discovery import StreamDescription
+from streaming.lsl.network import library
+
+Block = tuple[NDArray[Any], NDArray[np.float64]]
+
+_VALUES_PER_PULL = 2**21
+_SAMPLES_PER_PULL = 2**16
+_MARKERS_PER_PULL = 256
+# liblsl drops samples in silence when its buffer is full. These bound the buffer's memory.
+_BUFFER_VALUES = 2**26
+_BUFFER_SAMPLES = 2**20
+_BUFFER_S = (10, 3600)
+# On one machine both ends read the same clock, so a small offset is only the error in measuring it.
+_SAME_CLOCK_S = 0.05
+_CORRECT_EVERY_S = 0.1
+
+
+def buffer_length(channels: int, rate_hz: float) -> int:
+    """How much liblsl should hold for a stream: seconds, or hundreds of samples if it is irregular."""
+    samples = min(_BUFFER_VALUES / channels, _BUFFER_SAMPLES)
+    return round(min(max(samples / (rate_hz or 1000.0), _BUFFER_S[0]), _BUFFER_S[1]))
+
+
+class Connection:
+    """Never recovers by itself: liblsl would accept another rate in silence, or wait for ever."""
+
+    def __init__(self, stream: StreamDescription) -> None:
+        self.stream = stream
+        self.lost = False
+        self.local = stream.host == socket.gethostname()
+        self.info: Any = None
+        """The full `pylsl.StreamInfo`, once it has come."""
+        self.offset_s: float | None = None
+        """Add it to the sender's timestamps to get this machine's. The first takes about 0.7 s."""
+        self.opened = False
+        self._corrected_s = -np.inf
+        self._lsl = library()
+        most = _SAMPLES_PER_PULL if stream.usable else _MARKERS_PER_PULL
+        self._limit = min(_VALUES_PER_PULL // stream.channels, most)
+        self._inlet = self._lsl.StreamInlet(
+            stream.handle, buffer_length(stream.channels, stream.rate_hz), recover=False, as_numpy=True
+        )
+
+    def pull(self, timeout_s: float = 0.0) -> Block | None:
+        """What has arrived: `(samples, channels)` and the sender's timestamps. Waits for the first sample."""
+        if self.lost:
+            return None
+        try:
+            self._ask(timeout_s)
+            if not self.opened:
+                return None
+            samples, stamps = self._inlet.pull_chunk(timeout_s, self._limit, min_samples=1)
+        except (self._lsl.util.LostError, self._lsl.util.InternalError):
+            self.lost = True
+            return None
+        return (samples, stamps) if len(stamps) else None
+
+    def close(self) -> None:
+        self.lost, self._inlet = True, None
+
+    def _ask(self, timeout_s: float) -> None:
+        """Each of these requests goes on in liblsl's threads after it has timed out."""
+        not_yet = suppress(self._lsl.util.TimeoutError)
+        if not self.opened:
+            with not_yet:
+                self._inlet.open_stream(timeout_s)
+                self.opened = True
+        if self.opened and self.info is None:
+            with not_yet:
+                self.info = self._inlet.info(0.0)
+        if self.opened and (now_s := self._lsl.local_clock()) - self._corrected_s > _CORRECT_EVERY_S:
+            self._corrected_s = now_s
+            with not_yet:
+                offset_s = self._inlet.time_correction(0.0)
+                self.offset_s = 0.0 if self.local and abs(offset_s) < _SAME_CLOCK_S else offset_s
