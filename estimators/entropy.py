@@ -41,9 +41,7 @@ def _shannon(energies: Floats) -> Floats:
 def _levels(samples: int, wavelet: pywt.Wavelet) -> int:
     levels = int(pywt.dwt_max_level(samples, wavelet))
     if levels < 1:
-        raise ValueError(
-            f"{samples} samples are too few for {wavelet.name}. Use a longer window."
-        )
+        raise ValueError(f"{samples} samples are too few for {wavelet.name}. Use a longer window.")
     return levels
 
 

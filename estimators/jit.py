@@ -17,3 +17,8 @@ def summing_kernel(function: F) -> F:
     """Compile with leave to reorder sums, which lets them vectorise. NaN keeps its meaning."""
     flags = {"reassoc", "contract", "nsz"}
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function))
+
+
+def inlined(function: F) -> F:
+    """A part of a kernel. It is compiled into its caller, and cached with it."""
+    return cast(F, numba.njit(forceinline=True, nogil=True, error_model="numpy", _nrt=False)(function))

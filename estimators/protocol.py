@@ -70,6 +70,9 @@ class Window:
     end_s: float = 0.0
     markers: tuple[tuple[int, str], ...] = ()
     """The markers that fall within the window, as (index into `samples`, label), oldest first."""
+    spoiled: Callable[[bool], NDArray[np.bool_]] | None = None
+    """`spoiled(fast)` is True on each sample whose second holds an artefact that reaches the fast bands
+    (pops, movement, muscle) or else the slow ones (pops, movement, blinks)."""
 
     @classmethod
     def clean(cls, samples: Floats, *, continues: bool = False) -> Self:
@@ -138,7 +141,7 @@ class Estimator(ABC, Generic[SettingsT]):
     @abstractmethod
     def update(self, window: Window) -> Estimate | NotReady: ...
 
-    def reset(self) -> None:  # noqa: B027 - most estimators keep nothing beyond their window
+    def reset(self) -> None:
         """Forget what outlives a window, such as a reference. Called when the baselines are reset."""
 
 
