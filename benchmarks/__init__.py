@@ -1,0 +1,1 @@
+"""Measurements of speed and of alert quality. Run `python -m benchmarks`."""

@@ -1,0 +1,56 @@
+"""The engine at full speed on one recording."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from estimators.protocol import AnyEstimator
+from monitor.engine import Engine, Record
+from monitor.records import Action
+from monitor.settings import Settings
+from monitor.sources import with_chosen_channels
+from monitor.summary import Summary, Tally
+from streaming.events import Event
+from streaming.recording import Recording
+
+
+def analyze(
+    recording: Recording,
+    settings: Settings | None = None,
+    *,
+    session: str | os.PathLike[str] | None = None,
+    duration_s: float | None = None,
+    estimators: Sequence[type[AnyEstimator]] = (),
+    on_record: Callable[[Record], None] | None = None,
+    workers: int | None = None,
+) -> Summary:
+    """Analyse a recording, skipping nothing.
+
+    `session` names a new session file to write. `estimators` run beside the built-in ones. `on_record` is
+    called with each result and alert as it arises. `workers` limits the threads.
+    """
+    settings = settings or Settings()
+    engine, tally = Engine(settings, estimators=estimators, workers=workers), Tally()
+    inputs: Iterable[Event | Action] = recording.events(0.0, duration_s or math.inf)
+    with ExitStack() as stack:
+        stack.enter_context(threadpool_limits(1))
+        sinks: list[Callable[[Event | Action | Record], None]] = [tally.add]
+        if session is not None:
+            from monitor.session.recorder import Recorder
+
+            recorder = Recorder(Path(session), settings, blocking=True)
+            stack.callback(recorder.close)
+            sinks.append(recorder.write)
+        for item in with_chosen_channels(inputs, settings):
+            records = engine.push(item)
+            for each in (item, *records):
+                for sink in sinks:
+                    sink(each)
+            if on_record:
+                for record in records:
+                    on_record(record)
+    return tally.summary()

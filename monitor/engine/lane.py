@@ -1,0 +1,51 @@
+"""A dispatcher and its rules. The engine has two: an urgent lane, and one that may run behind it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from monitor.alerts.rule import Moment
+from monitor.engine.conditioner import Tick
+from monitor.engine.dispatcher import Dispatcher
+from monitor.engine.judge import Judge
+from monitor.engine.plan import Plan
+from monitor.records import Action, Alert, Result, RuleStatus
+from streaming.events import Marker
+
+
+@dataclass(frozen=True, eq=False)
+class Second:
+    """A tick, and what is known about it so far."""
+
+    tick: Tick
+    moment: Moment
+
+
+Task = Plan | Second | Marker | Action
+
+
+class Lane:
+    def __init__(self, *, urgent: bool) -> None:
+        self.dispatcher = Dispatcher()
+        self.judge = Judge()
+        self._urgent = urgent
+
+    def run(self, task: Task) -> Iterator[Result | Alert | RuleStatus]:
+        match task:
+            case Second(tick, moment):
+                results = dict(moment.results)
+                for record in self.dispatcher.step(tick):
+                    yield record
+                    if isinstance(record, Result) and record.values:
+                        results[record.origin] = record
+                yield from self.judge.step(replace(moment, results=results))
+            case Plan(layout=layout):
+                estimators = [each for each in task.estimators.values() if each.urgent == self._urgent]
+                rules = [rule for rule in task.rules.values() if rule.urgent == self._urgent]
+                yield from self.dispatcher.adopt(estimators, layout.start_s)
+                yield from self.judge.adopt(rules, layout.start_s)
+            case Marker():
+                self.dispatcher.mark(task)
+            case Action(kind):
+                self.judge.pin(kind == "pin_baseline")
+                if kind == "reset_baseline":
+                    self.dispatcher.reset()

@@ -1,0 +1,60 @@
+"""The sections of the settings file that belong to no estimator or rule."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+
+class _Section(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+    pass
+
+
+class ChannelSettings(_Section, frozen=True):
+    """Every received channel is recorded, whatever is chosen here."""
+
+    pick: tuple[str, ...] = Field(
+        default=(), description="Analyse only these, whatever their kind. Empty: every EEG channel."
+    )
+    drop: tuple[str, ...] = Field(default=(), description="Do not analyse these.")
+    rename: dict[str, str] = Field(default={}, description="New names, by old name.")
+
+
+class AnalysisSettings(_Section, frozen=True):
+    rate_hz: float = Field(
+        default=256.0, ge=50, le=8192, description="Faster signals are decimated to about this rate."
+    )
+    montage: Literal["recorded", "average", "bipolar", "pairs"] = Field(
+        default="recorded", description="What the estimators see. The traces have a montage of their own."
+    )
+    pairs: tuple[str, ...] = Field(default=(), description='For the montage "pairs", such as "Fp1-F7".')
+    highpass_hz: float = Field(
+        default=0.5, ge=0, le=20, description="Removes electrode offset and sweat drift; 0 is off."
+    )
+    lowpass_hz: float = Field(default=0.0, ge=0, le=4096, description="0 is off.")
+    notch_hz: tuple[Annotated[float, Field(ge=10, le=4096)], ...] = Field(
+        default=(50.0, 60.0), max_length=16, description="Mains frequencies to remove."
+    )
+    bridge_s: float = Field(
+        default=0.25,
+        ge=0,
+        le=0.5,
+        description="Gaps up to this long are bridged, so radio dropouts do not restart the windows.",
+    )
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if 0 < self.lowpass_hz <= self.highpass_hz:
+            raise ValueError(f"lowpass_hz must be 0 or above highpass_hz ({self.highpass_hz:g})")
+        if (self.montage == "pairs") != bool(self.pairs):
+            raise ValueError('montage = "pairs" and a list of pairs go together; set both or neither')
+        return self
+
+
+class AlarmSettings(_Section, frozen=True):
+    pause_s: float = Field(default=120.0, ge=5, le=900, description="A sound pause ends after this long.")
+    reminder_s: float = Field(
+        default=300.0, ge=10, le=3600, description="An acknowledged alert that is still on sounds again."
+    )
+    group_s: float = Field(
+        default=60.0, ge=0, le=600, description="Patient alerts this close in time are one alarm."
+    )

@@ -1,0 +1,75 @@
+"""Opens whatever can stand for a FILE, and applies the user's choice of channels."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from monitor.settings import Settings
+from monitor.settings.sections import ChannelSettings
+from streaming.errors import InputError
+from streaming.events import Notice, Segment
+from streaming.montage import find_channel
+from streaming.readers import open_recording
+from streaming.recording import Recording
+
+T = TypeVar("T")
+
+
+def open_source(
+    path: str | os.PathLike[str], *, rate_hz: float | None = None, stream: str | None = None
+) -> Recording:
+    """Open a recording or a session file."""
+    try:
+        from monitor.session.reader import Session, is_session
+    except ImportError:
+        return open_recording(path, rate_hz=rate_hz, stream=stream)
+
+    if not is_session(Path(path)):
+        return open_recording(path, rate_hz=rate_hz, stream=stream)
+    if rate_hz is not None:
+        raise InputError(f"{path} is a session, which holds its own sampling rate. Leave out --rate.")
+    return Session(Path(path))
+
+
+def choose_channels(segment: Segment, settings: Settings) -> Segment:
+    """The segment with the channels renamed, and with only the chosen ones of kind `eeg`."""
+    choice = settings.section("channels", ChannelSettings)
+    names = list(segment.names)
+
+    def row(name: str) -> int:
+        for known in (names, segment.names):
+            if (found := find_channel(known, name)) is not None:
+                return found
+        raise InputError(f"{segment.source} has no channel {name!r}. It has: {', '.join(segment.names)}.")
+
+    for index, new in {row(old): new for old, new in choice.rename.items()}.items():
+        names[index] = new
+    if len(set(names)) < len(names) or not all(name.strip() for name in choice.rename.values()):
+        raise InputError("Renaming would leave a channel without a name of its own. Choose other names.")
+    picked, dropped = set(map(row, choice.pick)), set(map(row, choice.drop))
+    channels = []
+    for index, channel in enumerate(segment.channels):
+        wanted = (index in picked if picked else channel.kind == "eeg") and index not in dropped
+        kind = "eeg" if wanted else "other" if channel.kind == "eeg" else channel.kind
+        channels.append(replace(channel, name=names[index], kind=kind))
+    return replace(segment, channels=tuple(channels))
+
+
+def with_chosen_channels(items: Iterable[T], settings: Settings) -> Iterator[T | Segment | Notice]:
+    """Apply `choose_channels` to every segment. Only the first can be refused: later ones must go on."""
+    first = True
+    for item in items:
+        if not isinstance(item, Segment):
+            yield item
+            continue
+        try:
+            chosen = choose_channels(item, settings)
+        except InputError as error:
+            if first:
+                raise
+            yield Notice(f"{error} The choice of channels no longer applies.")
+            chosen = item
+        first = False
+        yield chosen
