@@ -47,6 +47,8 @@ class BandClusters:
     """Strongest first."""
     labels: NDArray[np.int16]
     """For all channels, the identity of the significant cluster, or -1."""
+    contrast: Floats
+    """Per row, the mean R with its own cluster less that with the closest other; 0 without either."""
     recurring: tuple[RecurringCluster, ...]
 
 
@@ -90,7 +92,8 @@ class ClusterFinder:
         field = fit_mean_field(coherence, 1 / chance**2)
         recurring = self._recurrence.clusters()
         compact = coherence.astype(np.float32)
-        return BandClusters(rows, compact, chance, eigen, markov, field, clusters, labels, recurring)
+        contrast = _contrast(coherence, labels[rows])
+        return BandClusters(rows, compact, chance, eigen, markov, field, clusters, labels, contrast, recurring)
 
     def _markov(self, coherence: Floats, linked: NDArray[np.intp]) -> MarkovClusters:
         """Unrelated channels would be forced into some cluster, and drown a small one, so they stay out."""
@@ -103,3 +106,13 @@ class ClusterFinder:
         positions = np.full((len(coherence), found.positions.shape[1]), np.nan)
         positions[linked] = found.positions
         return replace(found, labels=labels, positions=positions)
+
+
+def _contrast(coherence: Floats, labels: NDArray[np.int16]) -> Floats:
+    identities = sorted(set(labels.tolist()) - {-1})
+    if len(identities) < 2:
+        return np.zeros(len(labels))
+    member = labels[:, None] == identities
+    mean = (coherence @ member - member) / (member.sum(axis=0) - member)
+    contrast = (mean * member).sum(axis=1) - np.where(member, 0.0, mean).max(axis=1)
+    return np.where(labels >= 0, contrast, 0.0)

@@ -169,7 +169,7 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
 
     def _stored(self, found: list[BandClusters | None]) -> dict[str, NDArray[np.generic]]:
         shape = (len(self.signal.channels), len(found))
-        strength, local = np.full((2, *shape), np.nan)
+        strength, local, contrast = np.full((3, *shape), np.nan)
         mean, chance, cost = np.full((3, len(found)), np.nan)
         eigenvalues = np.full((self.settings.max_clusters, len(found)), np.nan)
         labels = np.full(shape, -1, dtype=np.int16)
@@ -185,6 +185,7 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
                 band.mean_field.cost_per_pair,
             )
             eigenvalues[: len(band.eigen.eigenvalues), index] = band.eigen.eigenvalues
+            contrast[band.rows, index] = band.contrast
             labels[:, index] = band.labels
         return {
             "mean_coherence": mean,
@@ -194,6 +195,8 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
             "eigenvalues": eigenvalues,
             "mean_field_cost": cost,
             "labels": labels,
+            "contrast": contrast,
+            "window_s": np.array(self.window / self.signal.rate_hz),
         }
 
 
@@ -207,4 +210,6 @@ def _outputs(bands: tuple[str, ...]) -> tuple[Output, ...]:
         Output("eigenvalues", "", "Largest eigenvalues of the coherence matrix", ("rank", "band"), bands),
         Output("mean_field_cost", "", "Cost Γ of the single-cluster fit, per pair", ("band",), bands),
         Output("labels", "", "Identity of the channel's significant cluster; -1 is none", by_channel, bands),
+        Output("contrast", "", "Coherence with its own cluster, less that with the next", by_channel, bands),
+        Output("window_s", "s", "Length of the window", ()),
     )

@@ -1,0 +1,162 @@
+"""Alerts when the pattern of phase synchrony leaves its baseline.
+
+A shared reference and volume conduction make clusters the normal state of EEG, so only their change counts.
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from estimators.protocol import Floats, Output
+from monitor.alerts.cluster_baseline import Pattern, PatternBaseline
+from monitor.alerts.cluster_reason import explain
+from monitor.alerts.rule import Finding, Moment, Rule, RuleSettings, Verdict
+from monitor.records import Layout
+
+ORIGIN = "synchrony"
+# An alert ends below this share of the threshold, so that it does not flicker.
+RELEASE_SHARE = 0.7
+# A channel is named if it moved at least this share as far as the leading ones.
+NAMED_SHARE = 0.55
+# The channels and the reason are rewritten only for a change this much larger, so they hold still.
+RESTATE_GAIN = 1.1
+# Longer than a window takes to refill after a gap. Beyond it, the rule says that it is blind.
+BLIND_AFTER_S = 45.0
+# The band drawn around the trend of mean coherence, in robust standard deviations.
+DRAWN_SCORE = 3.0
+
+
+class ClusterRuleSettings(RuleSettings, frozen=True):
+    false_alerts_per_hour: float = Field(
+        default=0.2, ge=1e-4, le=60, description="The tolerated rate of alerts on EEG that does not change."
+    )
+    min_change: float = Field(
+        default=0.2,
+        ge=0,
+        le=3,
+        description="The least change of Fisher-transformed coherence. Resting EEG wanders by less.",
+    )
+    hold_s: float = Field(
+        default=6.0, ge=0, le=600, description="A change must last this long, and be gone this long to end."
+    )
+    memory_s: float = Field(
+        default=600.0, ge=60, le=86_400, description="The baseline follows drift that is slower than this."
+    )
+    accept_s: float = Field(
+        default=180.0, ge=30, le=86_400, description="A state that lasts this long becomes the baseline."
+    )
+    max_artefact_share: float = Field(
+        default=0.25, ge=0, le=1, description="A channel's window with more artefact is not learned."
+    )
+
+
+@dataclass
+class _Episode:
+    """From the first window beyond the threshold until the change is gone."""
+
+    onset_s: float
+    first_s: float
+    last_s: float
+    finding: Finding | None = None
+    stated: float = 0.0
+
+
+class ClusterRule(Rule[ClusterRuleSettings]):
+    """A cluster appears, dissolves or changes its members, or synchrony rises or falls, in some band."""
+
+    kind = "cluster"
+    name = "cluster_rule"
+    settings_type = ClusterRuleSettings
+
+    def __init__(self, settings: ClusterRuleSettings, layout: Layout) -> None:
+        super().__init__(settings, layout)
+        if len(layout.channels) < 2:
+            raise ValueError("synchrony needs at least 2 channels")
+        if ORIGIN not in layout.outputs:
+            raise ValueError("the synchrony estimator is not running")
+        self._bands = next(each.ticks for each in layout.outputs[ORIGIN] if each.name == "mean_coherence")
+        description = "The usual range of the mean phase coherence"
+        self.outputs = (Output("mean_coherence_band", "", description, ("band", "limit"), ("low", "high")),)
+        self._hop_s = layout.hops_s[ORIGIN]
+        self._baseline: PatternBaseline | None = None
+        self._episode: _Episode | None = None
+        self._heard_s = layout.start_s
+        self._window_s = 0.0
+
+    def step(self, moment: Moment) -> Verdict | None:
+        result = moment.results.get(ORIGIN)
+        if result is None:
+            if moment.time_s - self._heard_s <= BLIND_AFTER_S + self._window_s + self._hop_s:
+                return None
+            self._episode = None
+            return Verdict("off", note="synchrony has no results")
+        self._heard_s, self._window_s = moment.time_s, float(result.values["window_s"])
+        pattern = Pattern.of(result, self.settings.max_artefact_share)
+        baseline = self._baseline = self._baseline or PatternBaseline(
+            pattern.labels.shape, window_s=self._window_s, hop_s=self._hop_s, memory_s=self.settings.memory_s
+        )
+        if baseline.ready:
+            self._judge(pattern, baseline, moment.time_s)
+        episode = self._episode
+        baseline.learn(pattern, frozen=episode is not None or moment.seizure, pinned=self.pinned)
+        lasting = episode and moment.time_s - episode.first_s >= self.settings.accept_s
+        if lasting and not (self.pinned or moment.seizure):
+            baseline.accept(pattern)
+            self._episode = episode = None
+        if not baseline.ready:
+            return Verdict("learning", note="it needs two windows of clean signal on two channels")
+        values = {"mean_coherence_band": baseline.overall.band(DRAWN_SCORE)[0].clip(0, 1)}
+        return Verdict("armed", episode.finding if episode else None, values=values)
+
+    def _threshold(self) -> float:
+        """The score that chance reaches at the tolerated rate, over all tests and windows of an hour."""
+        tests = len(self.layout.channels) * len(self._bands) * 3600 / max(self._window_s, self._hop_s)
+        return -NormalDist().inv_cdf(min(self.settings.false_alerts_per_hour / tests, 0.1))
+
+    def _judge(self, pattern: Pattern, baseline: PatternBaseline, time_s: float) -> None:
+        change, error = baseline.compare(pattern)
+        excess = change / np.maximum(self._threshold() * error, self.settings.min_change)
+        level, sign, measure, band = _strongest(excess)
+        episode, hold_s = self._episode, self.settings.hold_s
+        if level < (RELEASE_SHARE if episode and episode.finding else 1.0):
+            if episode and (episode.finding is None or time_s - episode.last_s >= hold_s):
+                self._episode = None
+            return
+        if episode is None:
+            # A window shows a change when about half of it lies after the onset.
+            episode = self._episode = _Episode(time_s - self._window_s / 2, time_s, time_s)
+        episode.last_s = time_s
+        if time_s - episode.first_s + self._hop_s >= hold_s and level > RESTATE_GAIN * episode.stated:
+            episode.stated = level
+            episode.finding = explain(
+                pattern,
+                baseline,
+                _moved(sign * change[measure, :, band], sign * excess[measure, :, band]),
+                measure=measure,
+                band=band,
+                band_name=self._bands[band],
+                names=self.layout.channels,
+                onset_s=episode.onset_s,
+            )
+
+
+def _strongest(excess: Floats) -> tuple[float, int, int, int]:
+    """The level, sign, measure and band of the largest change, where a level of 1 is the threshold.
+
+    Two channels must agree. One alone counts half if it gains synchrony, and not at all if it loses it, as a
+    failing electrode does.
+    """
+    ordered = np.sort(excess, axis=1)
+    levels = np.array([np.maximum(ordered[:, -2], ordered[:, -1] / 2), -ordered[:, 1]])
+    fell, measure, band = np.unravel_index(levels.argmax(), levels.shape)
+    return float(levels.max()), -1 if fell else 1, int(measure), int(band)
+
+
+def _moved(change: Floats, excess: Floats) -> NDArray[np.intp]:
+    """The channels that carry a change. Both arrays are positive in its direction."""
+    beyond = change[excess >= RELEASE_SHARE]
+    leading = np.sort(beyond)[-2:].mean()
+    return np.flatnonzero(change >= NAMED_SHARE * leading)
