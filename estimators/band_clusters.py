@@ -93,7 +93,9 @@ class ClusterFinder:
         recurring = self._recurrence.clusters()
         compact = coherence.astype(np.float32)
         contrast = _contrast(coherence, labels[rows])
-        return BandClusters(rows, compact, chance, eigen, markov, field, clusters, labels, contrast, recurring)
+        return BandClusters(
+            rows, compact, chance, eigen, markov, field, clusters, labels, contrast, recurring
+        )
 
     def _markov(self, coherence: Floats, linked: NDArray[np.intp]) -> MarkovClusters:
         """Unrelated channels would be forced into some cluster, and drown a small one, so they stay out."""

@@ -28,12 +28,14 @@ def explain(
     listed = ", ".join(channels[:MAX_NAMED])
     if len(channels) > MAX_NAMED:
         listed += f" and {len(channels) - MAX_NAMED} more"
-    where = "across all bands" if band_name == "broadband" else f"in the {band_name} band"
+    where = "in the broadband signal" if band_name == "broadband" else f"in the {band_name} band"
     now, usual = pattern.measures[measure, moved, band], baseline.measures.centre[measure, moved, band]
     if measure == CONTRAST:
         value = float(now.mean())
         reason = f"A cluster changed its members {where}: {listed} went over to another cluster."
-        evidence = Evidence(f"{band_name} preference for the new cluster", channels, -float(usual.mean()), value)
+        evidence = Evidence(
+            f"{band_name} preference for the new cluster", channels, -float(usual.mean()), value
+        )
         return Finding(onset_s, channels, reason, (evidence,))
     value, before = float(np.tanh(now).mean()), float(np.tanh(usual).mean())
     event = _event(pattern.together()[band], baseline.together[band] >= PARTNERS, moved, rose=value > before)
