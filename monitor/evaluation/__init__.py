@@ -1,0 +1,1 @@
+"""Scores seizure alerts against labels."""
