@@ -3,14 +3,20 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
+from replay_data import auditory, chaos
 from replay_data.background import stationary
 from replay_data.episodes import bedside
+from replay_data.fractional import fractional
 from replay_data.simulation import Request, Simulation
 from streaming.errors import InputError
-from streaming.limits import check_signal
+from streaming.limits import MAX_RATE_HZ
 
-MAX_DURATION_S = 30 * 86_400.0
+MAX_DURATION_S = 7 * 86_400.0
+MAX_CHANNELS = 1024
+# Below this, alpha and the seizure rhythm would not fit under the Nyquist frequency.
+MIN_RATE_HZ = 50.0
 # Several blocks of some seconds each are held at once.
 MAX_VALUES_PER_SECOND = 2**22
 
@@ -26,6 +32,7 @@ class Scenario:
     channels: int
     rate_hz: float
     build: Callable[[Request], Simulation]
+    max_channels: int = MAX_CHANNELS
 
 
 SCENARIOS: Mapping[str, Scenario] = {
@@ -35,6 +42,26 @@ SCENARIOS: Mapping[str, Scenario] = {
     ),
     "stationary": Scenario(
         "Resting scalp EEG in which nothing ever changes.", None, 600.0, 19, 256.0, stationary
+    ),
+    "auditory": Scenario(
+        "A tone a second, and an evoked response that reaches the right hemisphere 10 ms after the left.",
+        "kwapien", 125.0, 4, 1042.0, auditory.auditory, max_channels=auditory.MOST_CHANNELS,
+    ),
+    "fractional": Scenario(
+        "Fractional Brownian motion with H = 0.16, and an alpha peak.",
+        "yuan", 600.0, 4, 250.0, fractional, max_channels=64,
+    ),
+    "mackey-glass-a": Scenario(
+        "Stationary chaos: the Mackey-Glass equation with a fixed delay.",
+        "galka", 512.0, 1, 256.0, partial(chaos.mackey_glass_series, "A"),
+    ),
+    "mackey-glass-b": Scenario(
+        "Nonstationary chaos: the Mackey-Glass equation with a delay that sweeps up and down.",
+        "galka", 512.0, 1, 256.0, partial(chaos.mackey_glass_series, "B"),
+    ),
+    "lorenz": Scenario(
+        "A lattice of 32 Lorenz systems, of which three groups of six are coupled.",
+        "bialonski", 600.0, 32, 200.0, chaos.lorenz, max_channels=32,
     ),
 }  # fmt: skip
 
@@ -59,6 +86,10 @@ def simulate(
         scenario.rate_hz if rate_hz is None else float(rate_hz),
     )
     _check(request)
+    if request.channels > scenario.max_channels:
+        raise InputError(
+            f"{name} cannot have {request.channels} channels. Give 1 to {scenario.max_channels}."
+        )
     return scenario.build(request)
 
 
@@ -70,7 +101,12 @@ def _check(request: Request) -> None:
             f"A simulation cannot last {request.duration_s:g} s. "
             f"Give a duration above 0 and up to {MAX_DURATION_S:,.0f} s."
         )
-    check_signal("The simulation", request.channels, request.rate_hz)
+    if not 1 <= request.channels <= MAX_CHANNELS:
+        raise InputError(f"A simulation cannot have {request.channels} channels. Give 1 to {MAX_CHANNELS:,}.")
+    if not MIN_RATE_HZ <= request.rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"The rate is {request.rate_hz:g} Hz. Give {MIN_RATE_HZ:g} to {MAX_RATE_HZ:,.0f} Hz."
+        )
     if request.channels * request.rate_hz > MAX_VALUES_PER_SECOND:
         raise InputError(
             f"{request.channels:,} channels at {request.rate_hz:g} Hz are more than the "

@@ -55,11 +55,10 @@ class Simulation(StoredSignal):
         *,
         truth: Sequence[Truth] = (),
         markers: Sequence[Marker] = (),
-        unit: str = "uV",
     ) -> None:
         segment = Segment(
             f"simulated {request.scenario} (seed {request.seed})",
-            tuple(Channel(name, unit=unit) for name in names),
+            tuple(map(Channel, names)),
             request.rate_hz,
             simulated=True,
         )

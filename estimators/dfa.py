@@ -1,0 +1,157 @@
+"""Detrended fluctuation analysis (Peng et al. 1994), as in eqs. 5 to 7 of Yuan et al. 2005.
+
+The trick of the rolling form: a straight line is removed from each box, so a box's residual depends
+neither on the window's mean nor on where the integration began. With boxes aligned to the stream, each is
+computed once. Residuals are summed by the hop in which their box starts, so that the boxes which leave the
+window are exactly one such sum, and nothing is ever subtracted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.jit import summing_kernel
+from estimators.power_law import EVERYWHERE, FitRange, Integers, PowerLaw, as_series, as_steps, fit_power_law
+from estimators.protocol import Floats
+
+SERIES = ("Y", "dY", "|dY|", "sign(dY)")
+# A line through two points leaves no residual.
+SMALLEST_SCALE = 3
+# With more hops to a window than this, their sums would outweigh the samples: recompute instead.
+_MOST_HOPS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Dfa:
+    """The fluctuation function F(scale), and its power law. Scales are in samples."""
+
+    fit: PowerLaw
+
+    @property
+    def scales(self) -> Floats:
+        return self.fit.x
+
+    @property
+    def fluctuations(self) -> Floats:
+        return self.fit.y
+
+    @property
+    def exponent(self) -> float:
+        """0.5 for white noise, 1 for 1/f noise, 1.5 for Brownian motion; NaN for a constant."""
+        return self.fit.slope
+
+
+def dfa(x: ArrayLike, scales: ArrayLike, *, fit_range: FitRange = EVERYWHERE, position: int = 0) -> Dfa:
+    """The root mean square of the integrated signal about a straight line, in boxes of each scale.
+
+    Boxes do not overlap, and only whole ones count. They start at multiples of the scale in a stream in
+    which `x[0]` is sample `position`. The exponent is fitted over the scales within `fit_range`.
+    Cost: O(samples × scales).
+    """
+    series = as_series(x, SMALLEST_SCALE)
+    steps = as_steps(scales, "scales", SMALLEST_SCALE, len(series))
+    return _from_scratch(series, steps, fit_range, position, 1)[0]
+
+
+def dfa_of_increments(
+    x: ArrayLike, scales: ArrayLike, *, fit_range: FitRange = EVERYWHERE, position: int = 0
+) -> dict[str, Dfa]:
+    """`dfa` of the signal `Y`, of its increments `dY`, and of `|dY|` and `sign(dY)`, by those names."""
+    series = as_series(x, SMALLEST_SCALE + 1)
+    steps = as_steps(scales, "scales", SMALLEST_SCALE, len(series) - 1)
+    return dict(zip(SERIES, _from_scratch(series, steps, fit_range, position, len(SERIES)), strict=True))
+
+
+def _from_scratch(x: Floats, scales: Integers, fit_range: FitRange, position: int, series: int) -> list[Dfa]:
+    fluctuations = _advance(x, position, 0, len(x), scales, np.zeros((1, series, len(scales))))
+    return [Dfa(fit_power_law(scales, row, fit_range)) for row in fluctuations]
+
+
+class RollingDfa:
+    """`dfa_of_increments` on one channel's rolling window, at O(hop × scales) a hop."""
+
+    def __init__(self, window: int, hop: int, scales: Integers, fit_range: FitRange) -> None:
+        self._scales, self._fit_range = scales, fit_range
+        self._rolls = hop < window <= _MOST_HOPS * hop
+        self._hop = hop if self._rolls else window
+        self._sums = np.zeros((-(-window // self._hop), len(SERIES), len(scales)))
+
+    def update(self, x: Floats, position: int, *, continues: bool) -> dict[str, Dfa]:
+        """Take the window that starts at `position`: one hop after the last, if it `continues`."""
+        seen = len(x) - self._hop if continues and self._rolls else 0
+        self._sums[:-1] = self._sums[1:] if seen else 0.0
+        self._sums[-1] = 0.0
+        fluctuations = _advance(x, position, seen, self._hop, self._scales, self._sums)
+        return {
+            name: Dfa(fit_power_law(self._scales, row, self._fit_range))
+            for name, row in zip(SERIES, fluctuations, strict=True)
+        }
+
+
+@summing_kernel
+def _integrate(y: Floats, series: int, profile: Floats) -> None:
+    """Fill `profile` with the running sum of one of `SERIES`, less its mean."""
+    count = len(profile)
+    if series == 0:
+        # Less the first sample, a constant is exactly zero and an electrode offset costs no precision.
+        for i in range(count):
+            profile[i] = y[i] - y[0]
+    else:
+        for i in range(count):
+            step = y[i + 1] - y[i]
+            profile[i] = step if series == 1 else abs(step) if series == 2 else np.sign(step)
+    mean = 0.0
+    for i in range(count):
+        mean += profile[i]
+    mean /= max(count, 1)
+    total = 0.0
+    for i in range(count):
+        total += profile[i] - mean
+        profile[i] = total
+
+
+@summing_kernel
+def _residual(box: Floats, ramp: Floats) -> float:
+    """The sum of squares about the least-squares line. `ramp` is 0, 1, 2..."""
+    size = len(box)
+    middle = (size - 1) / 2
+    level = slope = 0.0
+    for i in range(size):
+        level += box[i]
+        slope += box[i] * (ramp[i] - middle)
+    level /= size
+    slope /= size * (size * float(size) - 1) / 12
+    squares = 0.0
+    for i in range(size):
+        left = box[i] - level - slope * (ramp[i] - middle)
+        squares += left * left
+    return squares
+
+
+@summing_kernel
+def _advance(y: Floats, position: int, seen: int, hop: int, scales: Integers, sums: Floats) -> Floats:
+    """Add the boxes that end beyond the first `seen` samples to `sums`; return F by series and scale."""
+    fluctuations = np.empty((sums.shape[1], len(scales)))
+    ramp = np.empty(scales[-1])
+    for i in range(len(ramp)):
+        ramp[i] = i
+    skipped = max(seen - scales[-1] - 1, 0)
+    space = np.empty(len(y) - skipped)
+    for series in range(sums.shape[1]):
+        lost = min(series, 1)
+        count = len(y) - lost
+        profile = space[: count - skipped]
+        _integrate(y[skipped:], series, profile)
+        for k in range(len(scales)):
+            scale = scales[k]
+            first = -position % scale
+            fresh = first + max(seen - lost - first, 0) // scale * scale
+            for start in range(fresh, count - scale + 1, scale):
+                box = profile[start - skipped : start - skipped + scale]
+                sums[start // hop, series, k] += _residual(box, ramp)
+            total = 0.0
+            for block in range(len(sums)):
+                total += sums[block, series, k]
+            fluctuations[series, k] = np.sqrt(total / ((count - first) // scale * scale))
+    return fluctuations

@@ -1,0 +1,101 @@
+"""Lowering the α and β peaks to the power-law background (Yuan et al. 2005, section 2)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.power_law import PowerLaw, as_series, fit_power_law
+from estimators.protocol import Floats
+
+# Where each summit is looked for, and how far its flanks may reach.
+_ALPHA_HZ, _BETA_HZ, _FLANK_HZ = (7.0, 14.0), (14.0, 30.0), 3.0
+# Above drift and blinks; below mains, muscle and most amplifiers' low-pass.
+_BACKGROUND_HZ = (2.0, 35.0)
+_CELL_HZ = 0.25
+_HIGHEST_HZ = 64.0
+# Cells this far above a first fit belong to a peak, and stay out of the second.
+_ABOVE_BACKGROUND = 1.3
+# In a short signal a summit must also exceed the periodogram's own scatter by this many deviations.
+_CHANCE_DEVIATIONS = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """A power spectrum, in the signal's unit squared per Hz, and the peaks that were found in it."""
+
+    background: PowerLaw
+    """Its `x` is frequency in Hz and its `y` the spectrum before the removal."""
+    power_after: Floats
+    alpha_hz: float
+    """NaN if there is no such peak."""
+    beta_hz: float
+
+
+@dataclass(frozen=True, eq=False)
+class PeakRemoval:
+    """The paper's Yc, and what was removed to get it."""
+
+    signal: Floats
+    peaks: Peaks
+
+
+def remove_peaks(x: ArrayLike, rate_hz: float, *, min_ratio: float = 2.0) -> PeakRemoval:
+    """Find the α peak, and β if there is one, and lower them to the background, keeping the phases.
+
+    The periodogram is averaged in cells of 0.25 Hz, and a power law is fitted to it from 2 to 35 Hz,
+    peaks left out. A peak is a summit of at least `min_ratio` times that law, and reaches to where the
+    spectrum meets the law. Each of its cells is scaled to the law's power. Cost: two FFTs.
+    """
+    series = as_series(x, 16)
+    if not (math.isfinite(rate_hz) and rate_hz > 0):
+        raise ValueError(f"rate_hz is {rate_hz:g}. Give the sampling rate, above 0.")
+    count = len(series)
+    # Without the step between the two ends, a drift does not leak over the whole spectrum.
+    bridge = np.linspace(series[0], series[-1], count)
+    transform = np.fft.rfft(series - bridge)
+    width = min(max(round(_CELL_HZ * count / rate_hz), 1), count // 8)
+    cell_count = max(int(min(_HIGHEST_HZ / rate_hz, 0.5) * count) // width, 3)
+    cells = transform[1 : 1 + cell_count * width].reshape(cell_count, width)
+    hz = (np.arange(cell_count) * width + (width + 1) / 2) * rate_hz / count
+    power = (cells.real**2 + cells.imag**2).mean(axis=1) * 2 / (count * rate_hz)
+
+    background = _background(hz, power, rate_hz)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        excess = power / background.line(hz)
+    smooth = np.convolve(excess, (0.25, 0.5, 0.25), "same")
+    threshold = max(min_ratio, 1 + _CHANCE_DEVIATIONS / math.sqrt(width))
+    kept, summits = np.ones(cell_count), []
+    for band in (_ALPHA_HZ, _BETA_HZ):
+        summit_hz, extent = _find_peak(hz, smooth, band, threshold)
+        kept[extent] = 1 / np.maximum(excess[extent], 1)
+        summits.append(summit_hz)
+    peaks = Peaks(background, power * kept, summits[0], summits[1])
+    if kept.min() == 1:
+        return PeakRemoval(series.copy(), peaks)
+    cells *= np.sqrt(kept)[:, None]
+    return PeakRemoval(np.fft.irfft(transform, count) + bridge, peaks)
+
+
+def _background(hz: Floats, power: Floats, rate_hz: float) -> PowerLaw:
+    fit_range = (_BACKGROUND_HZ[0], min(_BACKGROUND_HZ[1], 0.4 * rate_hz))
+    outside_alpha = (hz < _ALPHA_HZ[0]) | (hz > _ALPHA_HZ[1])
+    first = fit_power_law(hz, power, fit_range, where=outside_alpha, min_points=8)
+    below = outside_alpha & (power < _ABOVE_BACKGROUND * first.line(hz))
+    return fit_power_law(hz, power, fit_range, where=below, min_points=4)
+
+
+def _find_peak(
+    hz: Floats, excess: Floats, band: tuple[float, float], threshold: float
+) -> tuple[float, slice]:
+    """The frequency of a band's highest summit, and the cells of its peak; NaN and none if it has none."""
+    is_summit = (hz >= band[0]) & (hz < band[1]) & (excess >= threshold)
+    is_summit[1:] &= excess[1:] >= excess[:-1]
+    is_summit[:-1] &= excess[:-1] >= excess[1:]
+    if not is_summit.any():
+        return math.nan, slice(0, 0)
+    summit = int(np.argmax(np.where(is_summit, excess, 0)))
+    beyond = np.flatnonzero((excess <= 1) | (hz < band[0] - _FLANK_HZ) | (hz > band[1] + _FLANK_HZ))
+    first = beyond[beyond < summit].max(initial=-1) + 1
+    return float(hz[summit]), slice(first, beyond[beyond > summit].min(initial=len(hz)))
