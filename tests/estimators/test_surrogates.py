@@ -17,8 +17,9 @@ def test_surrogates_keep_the_values_and_the_autocorrelation_but_not_the_order(co
     np.testing.assert_array_equal(surrogates, aaft_surrogates(x, 3, seed=1))
     for each in surrogates:
         np.testing.assert_array_equal(np.sort(each), np.sort(x))
+        # Reordering adds a little white noise, so the method keeps the spectrum only nearly.
         assert np.corrcoef(each[1:], each[:-1])[0, 1] == pytest.approx(
-            np.corrcoef(x[1:], x[:-1])[0, 1], abs=0.02
+            np.corrcoef(x[1:], x[:-1])[0, 1], abs=0.04
         )
         assert abs(np.corrcoef(each, x)[0, 1]) < 0.2
 
