@@ -27,8 +27,8 @@ _NO_UNIT = re.compile(
 _NOT_A_VOLTAGE = re.compile(r"%|bpm|hz|m?g|m/s.*|(?:°|deg).*|celsius|mmhg|cmh2o|k?ohms?|[uμm]?s|bool(?:ean)?")
 
 # The bounds below are on the spread: the median channel's robust standard deviation, in microvolts.
-# An electrode's thermal noise alone is a hundred times this, so anything smaller is in another unit.
-_IMPOSSIBLY_SMALL_UV = 2e-3
+# An electrode's thermal noise alone is many times this, so anything smaller is in another unit.
+_IMPOSSIBLY_SMALL_UV = 5e-3
 # Below an amplifier's own noise. It may be a dead input, so a declared unit is doubted but kept.
 _SMALL_UV = 0.3
 # Waking scalp EEG up to a large seizure. Outside it, numbers without a unit are taken as uncalibrated.

@@ -1,6 +1,8 @@
-"""Opens recordings of every supported format."""
+"""Recordings from files of every supported format, from arrays and from mne."""
 
-from streaming.readers.formats import open_recording
+from streaming.readers.formats import SUFFIXES, open_recording
+from streaming.readers.matrices import from_array
 from streaming.readers.signal import FileSignal
+from streaming.readers.vendors import from_mne
 
-__all__ = ["FileSignal", "open_recording"]
+__all__ = ["SUFFIXES", "FileSignal", "from_array", "from_mne", "open_recording"]

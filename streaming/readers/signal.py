@@ -18,6 +18,9 @@ from streaming.recording import Run, StoredSignal
 
 Read = Callable[[int, int], NDArray[Any]]
 
+MAX_LOADED_BYTES = 2**32
+"""The most that is unpacked into memory from an XDF or `.npz` file."""
+
 # Units and triggers are judged on this much signal, from the start and the middle of a recording.
 _PROBE_S = 5.0
 _PROBE_VALUES = 2**19

@@ -1,0 +1,142 @@
+"""Reads the rows of a text table into columns, and names the line of anything that does not fit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.electrodes import electrodes_of
+from streaming.errors import InputError
+from streaming.kinds import channel_kinds
+from streaming.readers.table_cells import Spelling, find_spelling, is_moment, is_number, split
+from streaming.readers.table_layout import Layout, is_blank, is_comment
+
+_CELLS_PER_BLOCK = 2**18
+_NOTES = re.compile(r"(?:annotation|comment|note|remark|label|class|condition|element|description)s?", re.I)
+
+
+@dataclass
+class Column:
+    name: str
+    unit: str
+    is_notes: bool
+    """It holds events, as codes or as words."""
+    is_counter: bool = False
+    numbers: NDArray[np.float64] | None = None
+    texts: list[str] = field(default_factory=list)
+    """The cells, if they are not numbers."""
+
+
+@dataclass
+class Rows:
+    columns: list[Column]
+    lines: NDArray[np.int64]
+    """Each row's line number, from 1."""
+    notices: list[str]
+    events: list[tuple[int, str]] = field(default_factory=list)
+    """Labels that had a line of their own, each with the row that follows it."""
+
+
+def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Rows:
+    kinds = channel_kinds(layout.names, [""] * len(layout.names))
+    columns = [
+        Column(name, unit, kind == "trigger" or _NOTES.fullmatch(name) is not None)
+        for name, unit, kind in zip(layout.names, layout.units, kinds, strict=True)
+    ]
+    parts: dict[int, list[NDArray[np.float64]]] = {
+        at: [] for at, column in enumerate(columns) if _holds_numbers(column, layout.sample[at])
+    }
+    numeric = [[cell for cell in layout.sample[at] if is_number(cell)] for at in parts]
+    spelling = find_spelling(numeric, layout.delimiter, source)
+    # A row may stop short of the notes at its end, but not of its samples.
+    needed = max((at + 1 for at in parts if layout.sample[at]), default=1)
+    notices: list[str] = []
+    numbered = []
+    for numbers, rows in _blocks(lines, layout, needed, source, notices):
+        numbered.append(np.array(numbers))
+        for at, cells in enumerate(zip(*rows, strict=True)):
+            if at in parts:
+                parts[at].append(
+                    _numbers(cells, spelling, numbers, columns[at].name or f"column {at + 1}", source)
+                )
+            else:
+                columns[at].texts += cells
+    if not numbered:
+        raise InputError(
+            f"{source} has a header, but no whole row of samples. Check that it was saved completely."
+        )
+    for at, column in enumerate(columns):
+        if at in parts:
+            column.numbers = np.concatenate(parts.pop(at))
+        elif column.is_notes:
+            column.numbers = _codes(column.texts, spelling)
+    return Rows(columns, np.concatenate(numbered), notices)
+
+
+def _holds_numbers(column: Column, sample: Sequence[str]) -> bool:
+    if column.is_notes or sum(map(is_moment, sample)) > len(sample) / 2:
+        return False
+    # "12.5 uV" is a sample with a flaw, and must not make its column vanish as text.
+    return (
+        not sample
+        or bool(electrodes_of(column.name))
+        or any(re.match(r"\W?\d", c) or is_number(c) for c in sample)
+    )
+
+
+def _blocks(
+    lines: Sequence[str], layout: Layout, needed: int, source: str, notices: list[str]
+) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """Line numbers and rows of equal width, a block at a time."""
+    width = len(layout.names)
+    last = next(index for index in reversed(range(len(lines))) if not is_blank(lines[index]))
+    numbers: list[int] = []
+    rows: list[list[str]] = []
+    for index in range(layout.first_row, last + 1):
+        line = lines[index]
+        if is_blank(line) or is_comment(line):
+            continue
+        row = split(line, layout.delimiter)
+        if len(row) < needed and index == last:
+            notices.append(f"The last line, {index + 1}, is incomplete and is ignored.")
+            break
+        if len(row) < needed or (len(row) > width and any(cell.strip() for cell in row[width:])):
+            raise InputError(
+                f"{source}, line {index + 1}: {line.strip()[:60]!r} has {len(row)} cells, where the table has "
+                f"{width} columns. Complete or delete that line."
+            )
+        numbers.append(index + 1)
+        rows.append(row if len(row) == width else (row + [""] * width)[:width])
+        if len(rows) * width >= _CELLS_PER_BLOCK:
+            yield numbers, rows
+            numbers, rows = [], []
+    if rows:
+        yield numbers, rows
+
+
+def _numbers(
+    cells: Sequence[str], spelling: Spelling, lines: Sequence[int], name: str, source: str
+) -> NDArray[np.float64]:
+    if (values := spelling.plain_numbers(cells)) is not None:
+        return values
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            values[row] = spelling.number(cell)
+        except ValueError:
+            raise InputError(
+                f"{source}, line {lines[row]}: {cell.strip()[:40]!r} in {name} is not a number. "
+                "Correct it, or empty the cell to mark a missing sample."
+            ) from None
+    return values
+
+
+def _codes(cells: Sequence[str], spelling: Spelling) -> NDArray[np.float64] | None:
+    """A column of events as trigger codes, in which an empty cell is zero. None if it has words."""
+    try:
+        codes = {cell: spelling.number(cell) for cell in set(cells)}
+    except ValueError:
+        return None
+    return np.nan_to_num(np.array([codes[cell] for cell in cells]))

@@ -1,0 +1,155 @@
+"""BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst and Nicolet, through mne; and any `mne.io.Raw`."""
+
+import re
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.channels import describe_channels, listing, printable
+from streaming.errors import InputError
+from streaming.events import Channel, Marker, Segment
+from streaming.limits import MAX_HEADER_BYTES, check_signal
+from streaming.readers.foreign import parsing, unreadable
+from streaming.readers.signal import Contents, FileSignal, assemble
+from streaming.recording import Run
+
+VENDORS = {
+    ".vhdr": ("BrainVision", "read_raw_brainvision"),
+    ".set": ("EEGLAB", "read_raw_eeglab"),
+    ".fif": ("FIF", "read_raw_fif"),
+    ".fif.gz": ("FIF", "read_raw_fif"),
+    ".eeg": ("Nihon Kohden", "read_raw_nihon"),
+    ".lay": ("Persyst", "read_raw_persyst"),
+    ".data": ("Nicolet", "read_raw_nicolet"),
+}
+
+_FIFF_VOLT = 107
+_TYPES = {
+    **dict.fromkeys(("eeg", "ecog", "seeg", "dbs"), "eeg"),
+    **{name: name for name in ("ecg", "eog", "emg", "stim")},
+}
+# Warnings about what eegwatch does not use, or reports itself.
+_IRRELEVANT = re.compile(
+    r"naming conventions|position|coordinate|montage|head radius|boundary|filter|preload|fiducial",
+    re.IGNORECASE,
+)
+# How mne, EEGLAB and BrainVision mark the place where two stretches were joined.
+_JOINS = ("EDGE boundary", "boundary", "New Segment/")
+# mne fills the pauses of an acquisition with zeros, and marks them so.
+_PAUSE = "BAD_ACQ_SKIP"
+
+
+def from_mne(raw: Any) -> FileSignal:
+    """An `mne.io.Raw` as a recording. It is read in pieces, and never changed."""
+    if not all(hasattr(raw, name) for name in ("get_data", "annotations", "first_time")):
+        raise InputError(
+            f"from_mne takes an mne.io.Raw, not {type(raw).__name__}. For arrays, use from_array."
+        )
+    return assemble(_contents(raw, str(raw.filenames[0] or "mne.io.Raw"), "mne.io.Raw"))
+
+
+def read_vendor(source: str, header: Path, suffix: str) -> Contents:
+    import mne
+
+    format_name, reader = VENDORS[suffix]
+    if suffix in (".vhdr", ".lay") and header.stat().st_size > MAX_HEADER_BYTES:
+        raise InputError(f"{header} is larger than {MAX_HEADER_BYTES:,} bytes, the limit for a header.")
+    options = {"ch_type": "eeg"} if suffix == ".data" else {}
+    with parsing(source, format_name) as warned:
+        raw = getattr(mne.io, reader)(header, preload=False, verbose="warning", **options)
+        contents = _contents(raw, source, format_name)
+        if raw.n_times:
+            raw.get_data(start=raw.n_times - 1)  # A truncated data file fails now, not hours into a run.
+    return replace(contents, notices=[*contents.notices, *(w for w in warned if not _IRRELEVANT.search(w))])
+
+
+def _contents(raw: Any, source: str, format_name: str) -> Contents:
+    rate_hz = float(raw.info["sfreq"])
+    check_signal(source, len(raw.ch_names), rate_hz)
+    channels, notices = _channels(raw)
+    notes = raw.annotations
+    markers = [
+        Marker(float(onset - raw.first_time), printable(str(label)), float(duration))
+        for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
+    joins = [int(np.ceil(marker.time_s * rate_hz - 1e-3)) for marker in markers if marker.label in _JOINS]
+    if joins := [join for join in joins if 0 < join < raw.n_times]:
+        notices.append(f"Separate stretches are joined at {len(joins)} places, each of which has a marker.")
+    runs = _runs([marker for marker in markers if marker.label == _PAUSE], int(raw.n_times), rate_hz)
+    date, subject = raw.info["meas_date"], raw.info["subject_info"] or {}
+    segment = Segment(
+        source,
+        channels,
+        rate_hz,
+        # mne labels the recorder's local time as UTC.
+        start_time=date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
+        patient=printable(
+            " ".join(str(subject.get(key, "")) for key in ("his_id", "first_name", "last_name"))
+        ),
+    )
+    read = _Pieces(raw, runs, joins, source, format_name).read
+    return Contents(format_name, segment, runs, read, markers, notices)
+
+
+def _channels(raw: Any) -> tuple[tuple[Channel, ...], list[str]]:
+    types = raw.get_channel_types()
+    # `misc` is what mne.create_info gives when it is told nothing.
+    untyped = set(types) <= {"misc", "stim"}
+    channels, notices = describe_channels(
+        len(types),
+        raw.ch_names,
+        ["V" if channel["unit"] == _FIFF_VOLT else "" for channel in raw.info["chs"]],
+        [_TYPES.get(kind, "" if untyped else "other") for kind in types],
+    )
+    bad = [
+        name in raw.info["bads"] and c.kind == "eeg" for name, c in zip(raw.ch_names, channels, strict=True)
+    ]
+    if names := [channel.name for channel, is_bad in zip(channels, bad, strict=True) if is_bad]:
+        notices.append(f"Marked as bad, and not analysed unless picked: {listing(names)}.")
+    return tuple(
+        replace(c, kind="other") if is_bad else c for c, is_bad in zip(channels, bad, strict=True)
+    ), notices
+
+
+def _runs(pauses: Sequence[Marker], count: int, rate_hz: float) -> list[Run]:
+    runs, at = [], 0
+    for pause in pauses:
+        first = min(round(pause.time_s * rate_hz), count)
+        if first > at:
+            runs.append(Run(at, first - at))
+        at = max(at, round((pause.time_s + pause.duration_s) * rate_hz))
+    return [*runs, Run(at, count - at)] if at < count else runs
+
+
+class _Pieces:
+    """Reads around pauses, and never across a join, where mne's Nihon Kohden reader loses its place."""
+
+    def __init__(self, raw: Any, runs: Sequence[Run], joins: Sequence[int], source: str, name: str) -> None:
+        self._raw, self._source, self._format = raw, source, name
+        self._lock = threading.Lock()
+        self._pieces: list[tuple[int, int]] = []
+        for run in runs:
+            end = run.position + run.count
+            self._pieces += pairwise(
+                sorted({run.position, end, *(j for j in joins if run.position < j < end)})
+            )
+
+    def read(self, first: int, count: int) -> NDArray[Any]:
+        parts, stored = [], 0
+        for start, stop in self._pieces:
+            low, high = max(first - stored, 0), min(first + count - stored, stop - start)
+            if low < high:
+                try:
+                    with self._lock:
+                        parts.append(self._raw.get_data(start=start + low, stop=start + high))
+                except Exception as error:
+                    raise unreadable(self._source, self._format, error) from error
+            stored += stop - start
+        return np.hstack(parts)
