@@ -1,0 +1,277 @@
+"""Reads a session: as a recording, and with everything that was found and done while it was made."""
+
+import heapq
+import math
+import threading
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.feed import Marks, Trend
+from monitor.records import Action, Alert, AlertKind, Layout, Result, RuleStatus
+from monitor.session import arrays
+from monitor.session.contents import Contents
+from monitor.session.database import Database
+from monitor.session.entries import expect, seconds
+from monitor.session.pyramid import read_trend
+from monitor.session.schema import is_session
+from monitor.settings import Settings, parse_settings
+from streaming.errors import InputError
+from streaming.events import Chunk, Event, Gap, Link, Marker, Notice, Segment
+from streaming.flags import Flag
+from streaming.recording import Recording, position_at
+
+__all__ = ["Session", "is_session"]
+
+_CHANGES_ANALYSIS = {"exclude", "include", "reset_baseline", "pin_baseline", "unpin_baseline", "configure"}
+_RESULT_COLUMNS = "time_s, seq, not_ready, form, crc, data"
+_CURRENT_HOPS = 8
+"""`latest` looks back this many hops: enough for a thinned estimator, too few to pass off old values."""
+
+
+class Session(Recording):
+    """A session file, opened read-only. Samples and results stay on the disk until they are asked for.
+
+    A session that holds no signal yet has a `segment` without channels, and no events.
+    """
+
+    segments: tuple[Segment, ...]
+    layouts: tuple[Layout, ...]
+    gaps: tuple[Gap, ...]
+    alerts: tuple[Alert, ...]
+    """Each in its last state, in the order raised."""
+    actions: tuple[Action, ...]
+    rule_statuses: tuple[RuleStatus, ...]
+    warnings: tuple[str, ...]
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self._database = Database(self.path)
+        self._refreshing = threading.Lock()
+        with self._database.checked():
+            about = dict(self._database.rows("SELECT key, value FROM about"))
+            self.settings_text = expect(str, about["settings"])
+            self._show(Contents().refreshed(self._database))
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings at the start. Later changes are `configure` actions."""
+        try:
+            return parse_settings(self.settings_text)
+        except InputError as error:
+            raise InputError(f"The settings stored in {self.path} cannot be used: {error}") from None
+
+    def refresh(self) -> bool:
+        """See what has been recorded since. Returns whether there was anything."""
+        with self._refreshing, self._database.checked():
+            contents = self._contents.refreshed(self._database)
+            if changed := contents is not self._contents:
+                self._show(contents)
+            return changed
+
+    def events(self, start_s: float = 0.0, stop_s: float = math.inf) -> Iterator[Event]:
+        contents = self._contents
+        segments = list(contents.entries(Segment).items())
+        if not segments:
+            return
+        low_s = start_s if start_s > 0 else -math.inf
+        high_s = stop_s if stop_s < contents.duration_s else math.inf
+        first = max((k for k, (_, segment) in enumerate(segments) if segment.start_s <= low_s), default=0)
+        later = [(seq, segment) for seq, segment in segments[first + 1 :] if segment.start_s < stop_s]
+        gaps = contents.entries(Gap).items()
+        entries: list[tuple[int, Event]] = [
+            *later,
+            *contents.entries(Notice).items(),
+            *contents.markers_within(low_s, high_s),
+            *((seq, gap) for seq, gap in gaps if low_s < gap.start_s + gap.duration_s < high_s),
+        ]
+        yield segments[first][1]
+        shown = {seq for seq, _ in (segments[first], *later)}
+        yield from _in_order(entries, self._blocks(contents, shown, start_s, stop_s))
+
+    def inputs(self) -> Iterator[Event | Action]:
+        """Everything that the engine was given, in its order, to analyse again."""
+        contents = self._contents
+        kinds = (Segment, Gap, Marker, Notice, Link, Action)
+        entries = [entry for kind in kinds for entry in contents.entries(kind).items()]
+        return _in_order(entries, self._blocks(contents, set(contents.entries(Segment)), 0.0, math.inf))
+
+    def records(self) -> Iterator[Layout | Result | Action]:
+        """What rules are rerun on, by time. A result comes before a layout or action of the same moment."""
+        contents = self._contents
+        changes: list[tuple[tuple[float, int, int], Layout | Result | Action]] = []
+        changes += [((layout.start_s, 1, seq), layout) for seq, layout in contents.entries(Layout).items()]
+        for seq, action in contents.entries(Action).items():
+            if action.kind in _CHANGES_ANALYSIS:
+                changes.append(((action.time_s, 1, seq), action))
+        results = (self._results(contents, origin, -math.inf, math.inf) for origin in self.origins)
+        merged = heapq.merge(sorted(changes, key=itemgetter(0)), *results, key=itemgetter(0))
+        return (record for _, record in merged)
+
+    @property
+    def origins(self) -> tuple[str, ...]:
+        """The estimators and rules that have results, and `quality`."""
+        return tuple(dict.fromkeys(origin for origin, _ in self._contents.forms.values()))
+
+    def results(self, origin: str, start_s: float = 0.0, stop_s: float = math.inf) -> Iterator[Result]:
+        """The results of one origin with `start_s < time_s <= stop_s`, ready or not, oldest first."""
+        return (result for _, result in self._results(self._contents, origin, start_s, stop_s))
+
+    def series(self, origin: str, output: str) -> tuple[NDArray[np.float64], NDArray[Any]]:
+        """The times and `(times, ...)` values of one output, over the whole session."""
+        found = [(r.time_s, r.values[output]) for r in self.results(origin) if output in r.values]
+        if not found:
+            known = {f"{name}.{field.name}" for name, form in self._contents.forms.values() for field in form}
+            raise InputError(
+                f"{self.path} has no {origin}.{output}. It has: {', '.join(sorted(known)) or 'no results'}."
+            )
+        if len({value.shape for _, value in found}) > 1:
+            raise InputError(
+                f"{origin}.{output} changes its shape within {self.path}. Use results() instead."
+            )
+        return np.array([time_s for time_s, _ in found]), np.stack([value for _, value in found])
+
+    def layout_at(self, time_s: float) -> Layout | None:
+        """The layout of a result at `time_s`."""
+        layouts = self.layouts
+        return next(
+            (item for item in reversed(layouts) if item.start_s < time_s), layouts[0] if layouts else None
+        )
+
+    def rules_at(self, time_s: float) -> Mapping[AlertKind, RuleStatus]:
+        """The state of each rule at that moment."""
+        return {status.kind: status for status in self.rule_statuses if status.time_s <= time_s}
+
+    def latest(self, time_s: float) -> Mapping[str, Result]:
+        """By origin, the result that was current at that moment. Each fits `layout_at(time_s)`."""
+        contents, layout = self._contents, self.layout_at(time_s)
+        if layout is None:
+            return {}
+        query = (
+            f"SELECT {_RESULT_COLUMNS} FROM results WHERE origin = ? AND time_s >= ? AND time_s <= ? "
+            "AND +seq <= ? ORDER BY time_s DESC, seq DESC LIMIT 1"
+        )
+        found = {}
+        with self._database.checked():
+            for origin in self.origins:
+                since_s = max(layout.start_s, time_s - _CURRENT_HOPS * layout.hops_s.get(origin, 2.0))
+                for row in self._database.rows(query, origin, layout.start_s, time_s, contents.last_seq):
+                    result = _result(contents, origin, *row)
+                    if result.time_s > since_s or result.not_ready:
+                        found[origin] = result
+        return found
+
+    def marks(self, start_s: float, stop_s: float) -> Marks:
+        """What is drawn on the traces of that stretch. The flags follow `layout_at(stop_s)`."""
+        layout = self.layout_at(stop_s)
+        inputs = layout.inputs if layout else ()
+        seconds_flagged = [
+            (result.time_s, result.values["input_flags"])
+            for result in self.results("quality", start_s, math.nextafter(stop_s + 1, 0))
+            if "input_flags" in result.values
+            and result.values["input_flags"].shape == (len(inputs),)
+            and getattr(self.layout_at(result.time_s), "inputs", ()) == inputs
+        ]
+        flags = np.full((len(inputs), len(seconds_flagged)), Flag.MISSING, dtype=np.uint16)
+        for column, (_, values) in enumerate(seconds_flagged):
+            flags[:, column] = values
+        begun = (
+            marker for marker in self._lasting if marker.time_s < start_s < marker.time_s + marker.duration_s
+        )
+        return Marks(
+            markers=(*begun, *(marker for _, marker in self._contents.markers_within(start_s, stop_s))),
+            gaps=tuple(gap for gap in self.gaps if start_s - gap.duration_s < gap.start_s < stop_s),
+            flag_times_s=np.array([time_s for time_s, _ in seconds_flagged], dtype=np.float64),
+            flags=flags,
+        )
+
+    def trend(self, origin: str, output: str, start_s: float, stop_s: float, points: int) -> Trend:
+        """An output that declares `trend`, at about `points` times or fewer.
+
+        If its shape changes within the stretch, the newest shape is the one shown.
+        """
+        layout = self.layout_at(stop_s)
+        hop_s = max(layout.hops_s.get(origin, 1.0) if layout else 1.0, 1.0)
+        span_s = max(start_s, 0.0), min(stop_s, self.duration_s + hop_s)
+        with self._database.checked():
+            trends = [
+                read_trend(self._database, seq, form[0].shape, span_s, points, hop_s)
+                for seq, (name, form) in self._contents.forms.items()
+                if name == origin and [field.name for field in form] == [output] and span_s[0] <= span_s[1]
+            ]
+        nothing = Trend(np.empty(0), np.empty(0, dtype=np.float32), hop_s)
+        return max((t for t in trends if len(t.times_s)), key=lambda t: t.times_s[-1], default=nothing)
+
+    def _show(self, contents: Contents) -> None:
+        self.segments = tuple(contents.entries(Segment).values())
+        self.segment = self.segments[0] if self.segments else Segment(self.path.name, (), 1.0)
+        self.layouts = tuple(contents.entries(Layout).values())
+        self.gaps = tuple(contents.entries(Gap).values())
+        self.alerts = tuple(sorted(contents.alerts.values(), key=lambda alert: (alert.raised_s, alert.id)))
+        self.actions = tuple(contents.entries(Action).values())
+        self.rule_statuses = tuple(contents.entries(RuleStatus).values())
+        self.warnings = tuple(dict.fromkeys(notice.text for notice in contents.entries(Notice).values()))
+        self.markers = tuple(marker for _, marker in contents.markers_within(-math.inf, math.inf))
+        self._lasting = tuple(marker for marker in self.markers if marker.duration_s > 0)
+        self._contents = contents
+        self.duration_s = contents.duration_s
+
+    def _blocks(
+        self, contents: Contents, segments: set[int], start_s: float, stop_s: float
+    ) -> Iterator[tuple[int, Chunk]]:
+        with self._database.checked():
+            query = "SELECT seq FROM blocks WHERE stop_s > ? ORDER BY stop_s LIMIT 1"
+            first = self._database.rows(query, start_s) if start_s > 0 else [(1,)]
+            beyond = self._database.rows(query, stop_s)
+            last = min(beyond[0][0], contents.last_block) if beyond else contents.last_block
+            columns = "segment, position, count, stop_s, dtype, crc, timestamps, samples"
+            rows = self._database.scan("blocks", columns, first[0][0] - 1 if first else last, last)
+            for seq, of_segment, position, count, end_s, *packed in rows:
+                segment = contents.block_segment(of_segment, position, count, end_s)
+                chunk = arrays.unpack_block((len(segment.channels), count), position, *packed)
+                low = position_at(segment, min(start_s, end_s)) if start_s > 0 else position
+                chunk = arrays.cut(
+                    chunk, low, position_at(segment, stop_s) if stop_s < end_s else position + count
+                )
+                if chunk.count and of_segment in segments:
+                    yield seq, chunk
+
+    def _results(
+        self, contents: Contents, origin: str, start_s: float, stop_s: float
+    ) -> Iterator[tuple[tuple[float, int, int], Result]]:
+        query = (
+            f"SELECT {_RESULT_COLUMNS} FROM results WHERE origin = ?1 AND time_s >= ?2 AND time_s <= ?4 "
+            "AND (time_s > ?2 OR +seq > ?3) AND +seq <= ?5 ORDER BY time_s, seq"
+        )
+        after = (start_s, contents.last_seq)
+        with self._database.checked():
+            while rows := self._database.page(query, origin, *after, stop_s, contents.last_seq):
+                for row in rows:
+                    if not row[:2] > after:
+                        raise ValueError("its results are out of order")
+                    after = row[:2]
+                    yield (row[0], 0, row[1]), _result(contents, origin, *row)
+
+
+def _result(
+    contents: Contents,
+    origin: str,
+    time_s: float,
+    _seq: int,
+    not_ready: str,
+    form: int,
+    crc: int,
+    data: bytes,
+) -> Result:
+    values = arrays.unpack_values(contents.forms[form][1], crc, data)
+    return Result(origin, seconds(time_s), values, expect(str, not_ready))
+
+
+def _in_order(entries: list[tuple[int, Any]], blocks: Iterator[tuple[int, Chunk]]) -> Iterator[Any]:
+    merged = heapq.merge(sorted(entries, key=itemgetter(0)), blocks, key=itemgetter(0))
+    return arrays.merge_chunks(item for _, item in merged)

@@ -1,0 +1,141 @@
+"""The writing end of a session file, and the room that is left for it."""
+
+import os
+import shutil
+import sqlite3
+import time
+from collections import deque
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import chain
+from pathlib import Path
+
+from monitor.session import schema
+from monitor.session.entries import storable
+from monitor.session.rows import Rows
+from streaming.errors import InputError
+
+LOW_SPACE_S = 2 * 3600.0
+"""Warn this long before the disk fills: time enough for someone to come and clear it."""
+LOW_SPACE_BYTES = 100 * 2**20
+"""Warn below this however slowly the session grows: any other program can use it up at once."""
+
+_SPACE_CHECK_S = 2.0
+_SPACE_CHECKS_KEPT = 150
+_ROWS_PER_STATEMENT = 100
+_LOG_BYTES = 2**25
+_READER_PATIENCE_S = 2.0
+
+
+class Store:
+    """Used by one thread at a time."""
+
+    def __init__(self, path: Path, settings_text: str, *, durable: bool) -> None:
+        self.path = path
+        _create(path, settings_text)
+        try:
+            self.connection = schema.connect(path, "mode=rw")
+            # Passing through MEMORY keeps a rollback journal, which a reader could not undo, off the disk.
+            self.connection.executescript(
+                "PRAGMA journal_mode = MEMORY; PRAGMA journal_mode = WAL;"
+                f"PRAGMA journal_size_limit = {_LOG_BYTES};"
+                f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}; PRAGMA fullfsync = {int(durable)};"
+                "SELECT count(*) FROM about;"
+            )
+        except sqlite3.Error as error:
+            with suppress(OSError):
+                path.unlink()
+            raise InputError(f"Cannot record to {path}: {error}. Choose a folder on a local disk.") from None
+        self._sizes: deque[tuple[float, int]] = deque(maxlen=_SPACE_CHECKS_KEPT)
+        self._warning = ""
+
+    def commit(self, rows: Rows) -> None:
+        """Write all of the rows or none."""
+        try:
+            self.connection.execute("BEGIN IMMEDIATE")
+            for table, values in rows.items():
+                # Many rows a statement: each statement gives up the GIL, and may wait long to get it back.
+                for first in range(0, len(values), _ROWS_PER_STATEMENT):
+                    part = values[first : first + _ROWS_PER_STATEMENT]
+                    marks = ",".join([f"({','.join('?' * len(part[0]))})"] * len(part))
+                    self.connection.execute(f"REPLACE INTO {table} VALUES {marks}", tuple(chain(*part)))
+            self.connection.execute("COMMIT")
+        except sqlite3.Error:
+            with suppress(sqlite3.Error):
+                self.connection.rollback()
+                # If the log can be emptied, the next attempt reuses its room.
+                self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            raise
+
+    def space_warning(self) -> str:
+        """Says how long the disk will last, if that is not long."""
+        now = time.monotonic()
+        if self._sizes and now - self._sizes[-1][0] < _SPACE_CHECK_S:
+            return self._warning
+        with suppress(OSError, sqlite3.Error):
+            free = shutil.disk_usage(self.path.parent).free
+            query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+            size = self.connection.execute(query).fetchone()[0]
+            self._sizes.append((now, size))
+            then, before = self._sizes[0]
+            self._warning = space_warning(free, (size - before) / (now - then) if now > then else 0.0)
+        return self._warning
+
+    def close(self) -> None:
+        """Fold the log into the file. Failing that, the log stays beside it, and the session still opens."""
+        deadline = time.monotonic() + _READER_PATIENCE_S
+        with closing(self.connection), suppress(sqlite3.Error):
+            self.connection.execute(f"PRAGMA busy_timeout = {round(1000 * _READER_PATIENCE_S)}")
+            self.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            while time.monotonic() < deadline:
+                try:
+                    self.connection.execute("PRAGMA journal_mode = MEMORY")
+                    return
+                except sqlite3.OperationalError as error:
+                    if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                        raise
+                    time.sleep(0.005)
+
+
+def space_warning(free_bytes: int, bytes_per_s: float) -> str:
+    """The warning for this much room at this rate of growth, or nothing. The time is rounded down."""
+    left_s = free_bytes / bytes_per_s if bytes_per_s > 0 else float("inf")
+    if left_s >= LOW_SPACE_S:
+        low = free_bytes < LOW_SPACE_BYTES
+        return (
+            f"Disk space is low: under {LOW_SPACE_BYTES >> 20} MB are left. Free some space." if low else ""
+        )
+    minutes = int(left_s // 60)
+    left = f"about {minutes if minutes < 10 else minutes // 10 * 10} min" if minutes else "under a minute"
+    return f"Disk space is low: it holds {left} more of this recording. Free some space."
+
+
+def _create(path: Path, settings_text: str) -> None:
+    """The empty session is written in one piece, so that a crash leaves no half-made file."""
+    about = {
+        "settings": storable(settings_text),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "writer": f"eegwatch {version('eegwatch')}",
+    }
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as draft:
+        draft.executescript(schema.TABLES)
+        draft.executemany("INSERT INTO about VALUES (?, ?)", about.items())
+        content = draft.serialize()
+    # The log of a crashed session that was moved away alone holds its last seconds.
+    for taken in (path, Path(f"{path}-wal")):
+        if os.path.lexists(taken):
+            raise InputError(f"{taken} exists, and a session never overwrites a file. Choose another name.")
+    created = False
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # SQLite gives the side files the mode of this one.
+        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            created = True
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        if created:
+            path.unlink()
+        raise InputError(f"Cannot record to {path}: {error.strerror}. Choose another place.") from None
