@@ -1,0 +1,77 @@
+"""Exports a session in the format that the file name asks for."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+
+from monitor.session.edf_export import Exported, Progress, write_edf
+from monitor.session.new_file import new_file
+from monitor.session.reader import Session
+from monitor.session.tables import event_lines, result_lines
+from monitor.session.timeline import Happening, timeline
+from streaming.errors import InputError
+from streaming.events import Marker
+
+FORMATS = {
+    ".edf": "EDF+: the signal in 16 bits, with annotations",
+    ".bdf": "BDF+: the signal in 24 bits, with annotations",
+    ".csv": "CSV: the results",
+    ".tsv": "TSV: the events, BIDS-style",
+}
+
+
+def export_session(
+    session: Session,
+    path: Path | str,
+    *,
+    start_s: float = 0.0,
+    stop_s: float = math.inf,
+    only: Collection[str] = (),
+    with_patient: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Exported:
+    """Write the stretch from `start_s` to `stop_s`. The suffix picks one of `FORMATS`.
+
+    `only` limits a CSV file to some origins, or to outputs named as `origin.output`.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in FORMATS:
+        raise InputError(f"The suffix of {path} names no export format. Use one of: {', '.join(FORMATS)}.")
+    if only and suffix != ".csv":
+        raise InputError("--only chooses among the results, which go to a .csv file. Leave it out.")
+    if not session.duration_s:
+        raise InputError(f"{session.path} holds no signal: it ended before any samples arrived.")
+    if not (0 <= start_s < stop_s and start_s < session.duration_s):
+        raise InputError(
+            f"{session.path} runs from 0 to {session.duration_s:g} s, and holds nothing from {start_s:g} to "
+            f"{min(stop_s, session.duration_s):g} s. Check --start and --stop."
+        )
+    if suffix in (".edf", ".bdf"):
+        return write_edf(
+            session,
+            path,
+            annotations=[
+                _annotation(each) for each in timeline(session) if each.source in ("alert", "action")
+            ],
+            start_s=start_s,
+            stop_s=stop_s,
+            with_patient=with_patient,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    if suffix == ".csv":
+        lines = result_lines(session, start_s, stop_s, only, progress)
+    else:
+        lines = event_lines(session, start_s, stop_s)
+    with new_file(path, overwrite=overwrite) as file:
+        file.writelines(line.encode("utf-8", "replace") for line in lines)
+    return Exported((path,))
+
+
+def _annotation(happening: Happening) -> Marker:
+    # The prefix keeps the monitor's opinion apart from a reader's label.
+    title = f"eegwatch alert ({happening.kind})" if happening.source == "alert" else happening.kind
+    label = f"{title}: {happening.text}" if happening.text else title
+    return Marker(happening.time_s, label, happening.duration_s)

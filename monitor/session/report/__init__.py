@@ -1,0 +1,114 @@
+"""A session as one HTML file. Its size is bounded however long the session is."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import get_args
+
+from monitor.pages.page import render_page
+from monitor.records import Alert, AlertKind, Priority
+from monitor.session.edf_export import Progress
+from monitor.session.new_file import check_free, new_file
+from monitor.session.reader import Session
+from monitor.session.report.clusters import find_recurring
+from monitor.session.report.quality import assess_quality
+from monitor.session.report.traces import Traces, draw_traces
+from monitor.session.report.trends import draw_trends
+from monitor.session.timeline import action_text, action_title
+from streaming.errors import InputError
+
+MAX_PICTURED_ALERTS = 40
+"""At about 0.2 MB a picture, the report still goes by e-mail."""
+MAX_ROWS = 500
+"""In any one table. The TSV export has them all."""
+
+
+@dataclass(frozen=True)
+class _Card:
+    alert: Alert
+    traces: Traces | None
+
+
+def write_report(
+    session: Session,
+    path: Path | str,
+    *,
+    with_patient: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Write the trends, alerts with their EEG, recurring clusters, quality, gaps, notes and settings."""
+    path = Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is an HTML file, and {path} is not named like one. End it in .html.")
+    check_free(path, overwrite)
+    if not session.duration_s:
+        raise InputError(f"{session.path} holds no signal: it ended before any samples arrived.")
+    listed = _most_urgent(session.alerts, MAX_ROWS)
+    pictured = _most_urgent(listed, MAX_PICTURED_ALERTS)
+    cards: list[_Card] = []
+    for alert in pictured:
+        if progress:
+            progress(len(cards) / (len(pictured) + 2))
+        cards.append(_Card(alert, draw_traces(session, alert)))
+    page = render_page(
+        Path(__file__).with_name("report.html"),
+        title=f"Session report: {session.segment.source}",
+        simulated=any(segment.simulated for segment in session.segments),
+        session=session,
+        patient=session.segment.patient if with_patient else "",
+        clock=lambda time_s: _clock(session, time_s),
+        counts=Counter(alert.kind for alert in session.alerts),
+        armed=_armed_s(session),
+        listed=listed,
+        cards=cards,
+        acknowledged={a.text: a.time_s for a in reversed(session.actions) if a.kind == "acknowledge"},
+        trends=draw_trends(session),
+        recurring=find_recurring(session),
+        quality=assess_quality(session),
+        markers=Counter(marker.label for marker in session.markers).most_common(),
+        action_title=action_title,
+        action_text=action_text,
+        max_rows=MAX_ROWS,
+    )
+    with new_file(path, overwrite=overwrite) as file:
+        file.write(page)
+    return path
+
+
+def _most_urgent(alerts: Sequence[Alert], count: int) -> list[Alert]:
+    """By priority and then by length, but in their own order. Technical alerts have least to show."""
+    ranks = get_args(Priority)
+
+    def urgency(alert: Alert) -> tuple[int, float]:
+        rank = -1 if alert.kind == "technical" else ranks.index(alert.priority)
+        return rank, float("inf") if alert.ended_s is None else alert.ended_s - alert.onset_s
+
+    chosen = {alert.id for alert in sorted(alerts, key=urgency, reverse=True)[:count]}
+    return [alert for alert in alerts if alert.id in chosen]
+
+
+def _clock(session: Session, time_s: float) -> str:
+    """The wall-clock time, if it is known."""
+    segment = next((each for each in reversed(session.segments) if each.start_s <= time_s), session.segment)
+    if segment.start_time is None:
+        return ""
+    return f"{segment.start_time + timedelta(seconds=time_s - segment.start_s):%Y-%m-%d %H:%M:%S}"
+
+
+def _armed_s(session: Session) -> dict[AlertKind, float]:
+    """For how long each rule could have raised an alert. No alert means little if that is short."""
+    armed_s: dict[AlertKind, float] = {}
+    ends_s: dict[AlertKind, float] = {}
+    for status in reversed(session.rule_statuses):
+        start_s, stop_s = status.time_s, ends_s.get(status.kind, session.duration_s)
+        ends_s[status.kind] = start_s
+        armed_s.setdefault(status.kind, 0.0)
+        if status.state in ("armed", "pinned"):
+            overlaps_s = (
+                min(g.start_s + g.duration_s, stop_s) - max(g.start_s, start_s) for g in session.gaps
+            )
+            armed_s[status.kind] += max(stop_s - start_s - sum(max(each, 0.0) for each in overlaps_s), 0.0)
+    return {kind: armed_s[kind] for kind in get_args(AlertKind) if kind in armed_s}

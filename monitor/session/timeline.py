@@ -1,0 +1,62 @@
+"""Everything that happened in a session, in words and in one list, for the exports and the report."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from monitor.records import Action, ActionKind
+from monitor.session.reader import Session
+
+_ACTIONS: dict[ActionKind, str] = {
+    "exclude": "Channel excluded",
+    "include": "Channel included",
+    "reset_baseline": "Baselines reset",
+    "pin_baseline": "Baselines pinned",
+    "unpin_baseline": "Baselines unpinned",
+    "configure": "Settings changed",
+    "acknowledge": "Alert acknowledged",
+    "pause_sound": "Sound paused",
+    "resume_sound": "Sound resumed",
+    "reminder": "Reminder",
+    "note": "Note",
+    "seizure_mark": "Seizure marked",
+    "thinning": "Analysis thinned",
+}
+
+
+@dataclass(frozen=True)
+class Happening:
+    """An alert, an action, a marker or a gap."""
+
+    time_s: float
+    duration_s: float
+    source: Literal["alert", "action", "marker", "gap"]
+    kind: str
+    """Of the alert or action; a marker's label."""
+    text: str = ""
+    channels: tuple[str, ...] = ()
+    raised_s: float | None = None
+
+
+def action_title(action: Action) -> str:
+    return _ACTIONS[action.kind]
+
+
+def action_text(action: Action) -> str:
+    """What the operator wrote or chose. A whole settings file is not repeated."""
+    return "" if action.kind == "configure" else action.text
+
+
+def timeline(session: Session) -> list[Happening]:
+    """By time. An alert that never ended lasts to the end of the session."""
+    happenings = [Happening(gap.start_s, gap.duration_s, "gap", "BAD_gap") for gap in session.gaps]
+    happenings += [Happening(m.time_s, m.duration_s, "marker", m.label) for m in session.markers]
+    happenings += [Happening(a.time_s, 0.0, "action", a.kind, action_text(a)) for a in session.actions]
+    for alert in session.alerts:
+        end_s = session.duration_s if alert.ended_s is None else alert.ended_s
+        duration_s = max(end_s - alert.onset_s, 0.0)
+        happenings.append(
+            Happening(
+                alert.onset_s, duration_s, "alert", alert.kind, alert.reason, alert.channels, alert.raised_s
+            )
+        )
+    return sorted(happenings, key=lambda happening: happening.time_s)
