@@ -1,18 +1,22 @@
 """`eegwatch analyze`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from monitor.cli import options
+from monitor.cli import cohort, options
 from monitor.cli.choices import chosen_settings
+from monitor.cli.console import progress
 from monitor.cli.outcome import print_summary
 from streaming.errors import InputError
 
 
 def analyze(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings or sessions.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
+    ],
     duration: options.Duration = None,
     session: options.SessionPath = None,
     config: options.Config = None,
@@ -22,17 +26,48 @@ def analyze(
     pick: options.Pick = None,
     drop: options.Drop = None,
     rename: options.Rename = None,
+    workers: cohort.Workers = None,
+    scheduler: cohort.Scheduler = None,
+    fresh: cohort.Fresh = False,
     as_json: options.Json = False,
     headless: Annotated[bool, typer.Option("--headless", hidden=True)] = True,
 ) -> None:
     """Run the engine on recordings at full speed, without a window."""
     from monitor import batch
+    from monitor.cohort import analyze_files, find_recordings
+    from monitor.records import Result
     from monitor.sources import open_source
 
-    if session and len(files) > 1:
-        raise InputError("A session holds one recording. Give one FILE with --session.")
+    paths = find_recordings(files)
     settings = chosen_settings(config, preset, pick, drop, rename)
-    for file in files:
-        with open_source(file, rate_hz=rate, stream=stream) as recording:
-            summary = batch.analyze(recording, settings, session=session, duration_s=duration)
+    if len(paths) == 1 and scheduler is None:
+        with open_source(paths[0], rate_hz=rate, stream=stream) as recording, progress() as bar:
+            task = bar.add_task(paths[0].name, total=min(recording.duration_s, duration or math.inf))
+
+            def show(record: object) -> None:
+                if isinstance(record, Result) and record.origin == "quality":
+                    bar.update(task, completed=record.time_s)
+
+            summary = batch.analyze(
+                recording, settings, session=session, duration_s=duration, on_record=show, workers=workers
+            )
         print_summary(summary, as_json=as_json)
+        return
+    if session:
+        raise InputError("A session holds one recording. With --session, give one FILE and no --scheduler.")
+    watch = cohort.CohortProgress(len(paths))
+    outcomes = analyze_files(
+        paths,
+        settings,
+        rate_hz=rate,
+        stream=stream,
+        duration_s=duration,
+        workers=workers,
+        scheduler=scheduler,
+        resume=not fresh,
+        on_done=watch.on_done,
+        on_notice=watch.on_notice,
+    )
+    with watch.results(outcomes) as summaries:
+        for summary in summaries:
+            print_summary(summary, as_json=as_json)

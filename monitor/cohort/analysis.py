@@ -1,0 +1,75 @@
+"""`analyze` for files and folders."""
+
+import os
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from monitor.batch import analyze
+from monitor.cohort.folders import find_recordings
+from monitor.cohort.job import Outcome
+from monitor.cohort.runner import run_jobs
+from monitor.settings import Settings, parse_settings
+from monitor.sources import open_source
+from monitor.summary import Summary
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    settings_toml: str
+    rate_hz: float | None
+    stream: str | None
+    duration_s: float | None
+    threads: int | None
+
+    def __call__(self, path: Path) -> Summary:
+        with open_source(path, rate_hz=self.rate_hz, stream=self.stream) as recording:
+            settings = parse_settings(self.settings_toml)
+            return analyze(recording, settings, duration_s=self.duration_s, workers=self.threads)
+
+
+def analyze_files(
+    paths: Iterable[str | os.PathLike[str]],
+    settings: Settings | None = None,
+    *,
+    rate_hz: float | None = None,
+    stream: str | None = None,
+    duration_s: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = True,
+    on_done: Callable[[Outcome[Summary]], None] = lambda outcome: None,
+    on_notice: Callable[[str], None] = lambda text: None,
+) -> Generator[Outcome[Summary], None, None]:
+    """Analyse files, and the recordings in folders. Yields an outcome for each, in order.
+
+    The files are spread over `workers` processes, one per core by default, or over the Dask cluster at
+    `scheduler`. With `resume`, what an earlier run finished is not computed again.
+    """
+    files = find_recordings(paths)
+    threads = workers if len(files) == 1 and scheduler is None else 1
+    job = _Analysis((settings or Settings()).to_toml(), rate_hz, stream, duration_s, threads)
+    outcomes = run_jobs(
+        job,
+        files,
+        key=repr(job),
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        on_done=lambda outcome: on_done(_named_as_given(outcome)),
+        on_notice=on_notice,
+    )
+    with closing(outcomes):
+        yield from map(_named_as_given, outcomes)
+
+
+def _named_as_given(outcome: Outcome[Summary]) -> Outcome[Summary]:
+    """Workers get absolute paths, but a file's summary is the same alone as in a cohort."""
+    if (summary := outcome.result) is None:
+        return outcome
+    source, *warnings = (
+        text.replace(str(outcome.path.absolute()), str(outcome.path))
+        for text in (summary.source, *summary.warnings)
+    )
+    return replace(outcome, result=replace(summary, source=source, warnings=tuple(warnings)))
