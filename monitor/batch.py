@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 from estimators.protocol import AnyEstimator
 from monitor.engine import Engine, Record
 from monitor.records import Action
+from monitor.session.recorder import Recorder
 from monitor.settings import Settings
-from monitor.sources import with_chosen_channels
+from monitor.sources import engine_inputs, recorded_settings, with_chosen_channels
 from monitor.summary import Summary, Tally
 from streaming.events import Event
 from streaming.recording import Recording
@@ -28,20 +29,19 @@ def analyze(
     on_record: Callable[[Record], None] | None = None,
     workers: int | None = None,
 ) -> Summary:
-    """Analyse a recording, skipping nothing.
+    """Analyse a recording, skipping nothing. Without `settings`, a session uses those it was made with.
 
     `session` names a new session file to write. `estimators` run beside the built-in ones. `on_record` is
     called with each result and alert as it arises. `workers` limits the threads.
     """
-    settings = settings or Settings()
+    own = recorded_settings(recording)
+    settings = settings or own or Settings()
     engine, tally = Engine(settings, estimators=estimators, workers=workers), Tally()
-    inputs: Iterable[Event | Action] = recording.events(0.0, duration_s or math.inf)
+    inputs = engine_inputs(recording, duration_s or math.inf, reconfigure=settings == own)
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         sinks: list[Callable[[Event | Action | Record], None]] = [tally.add]
         if session is not None:
-            from monitor.session.recorder import Recorder
-
             recorder = Recorder(Path(session), settings, blocking=True)
             stack.callback(recorder.close)
             sinks.append(recorder.write)

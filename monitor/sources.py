@@ -6,13 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from monitor.records import Action
+from monitor.session.reader import Session, is_session
 from monitor.settings import Settings
 from monitor.settings.sections import ChannelSettings
 from streaming.errors import InputError
-from streaming.events import Notice, Segment
+from streaming.events import Chunk, Event, Notice, Segment
 from streaming.montage import find_channel
 from streaming.readers import open_recording
-from streaming.recording import Recording
+from streaming.recording import Recording, cut_at
 
 T = TypeVar("T")
 
@@ -21,16 +23,34 @@ def open_source(
     path: str | os.PathLike[str], *, rate_hz: float | None = None, stream: str | None = None
 ) -> Recording:
     """Open a recording or a session file."""
-    try:
-        from monitor.session.reader import Session, is_session
-    except ImportError:
-        return open_recording(path, rate_hz=rate_hz, stream=stream)
-
     if not is_session(Path(path)):
         return open_recording(path, rate_hz=rate_hz, stream=stream)
     if rate_hz is not None:
         raise InputError(f"{path} is a session, which holds its own sampling rate. Leave out --rate.")
     return Session(Path(path))
+
+
+def recorded_settings(recording: Recording) -> Settings | None:
+    """A session's own settings. Its channels were chosen and renamed before they were stored."""
+    if not isinstance(recording, Session):
+        return None
+    return recording.settings.changed({"channels": ChannelSettings().model_dump()})
+
+
+def engine_inputs(recording: Recording, stop_s: float, *, reconfigure: bool) -> Iterator[Event | Action]:
+    """A recording's events. A session adds what the operator did, so that it gives the same alerts again."""
+    if not isinstance(recording, Session):
+        yield from recording.events(0.0, stop_s)
+        return
+    segment = recording.segment
+    for item in recording.inputs():
+        if isinstance(item, Segment):
+            segment = item
+        if isinstance(item, Chunk) and (cut := cut_at(item, segment, stop_s)) is not item:
+            yield from [cut] if cut.count else []
+            return
+        if reconfigure or not (isinstance(item, Action) and item.kind == "configure"):
+            yield item
 
 
 def choose_channels(segment: Segment, settings: Settings) -> Segment:

@@ -80,6 +80,10 @@ class Tally:
             case Alert():
                 self.alerts[item.id] = item
 
+    def raised(self) -> tuple[Alert, ...]:
+        """Each alert in its last state, in the order raised."""
+        return tuple(sorted(self.alerts.values(), key=lambda alert: (alert.raised_s, alert.id)))
+
     def summary(self) -> Summary:
         first = self.first or Segment("", (), 0.0)
         return Summary(
@@ -90,7 +94,7 @@ class Tally:
             self.markers,
             tuple(self.gaps),
             tuple(self.warnings),
-            tuple(sorted(self.alerts.values(), key=lambda alert: (alert.raised_s, alert.id))),
+            self.raised(),
             self.time_s,
             first.simulated,
         )

@@ -6,6 +6,7 @@ Times are seconds since the first sample, gaps included.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from threading import Event as Stop
 from typing import Any, Literal, Protocol
 
@@ -53,9 +54,13 @@ class Segment:
         """Convert `(channels, samples)` as received to each channel's unit, into a new array."""
         values = np.array(raw, dtype=np.float64, order="C")
         with np.errstate(invalid="ignore", over="ignore"):
-            values *= np.array([channel.gain for channel in self.channels])[:, None]
-            values += np.array([channel.offset for channel in self.channels])[:, None]
+            values *= self._scales[0]
+            values += self._scales[1]
         return values
+
+    @cached_property
+    def _scales(self) -> NDArray[np.float64]:
+        return np.array([(channel.gain, channel.offset) for channel in self.channels]).T[:, :, None]
 
 
 @dataclass(frozen=True, eq=False)

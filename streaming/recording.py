@@ -34,6 +34,14 @@ def position_at(segment: Segment, time_s: float) -> int:
     return math.ceil((time_s - segment.start_s) * segment.rate_hz - 1e-6)
 
 
+def cut_at(chunk: Chunk, segment: Segment, stop_s: float) -> Chunk:
+    """The part of a chunk before `stop_s`, which may be empty."""
+    if math.isinf(stop_s) or (count := max(position_at(segment, stop_s) - chunk.position, 0)) >= chunk.count:
+        return chunk
+    stamps = None if chunk.timestamps is None else chunk.timestamps[:count]
+    return Chunk(chunk.samples[:, :count], chunk.position, stamps)
+
+
 class Recording(ABC):
     """A finite signal. It may be read from several threads at once."""
 

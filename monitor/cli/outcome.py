@@ -18,7 +18,7 @@ def alert_line(alert: "Alert") -> str:
     return f"{clock_text(alert.raised_s)}  {alert.kind:<15}  {alert.reason}"
 
 
-def print_summary(summary: "Summary", *, as_json: bool) -> None:
+def print_summary(summary: "Summary", *, as_json: bool, with_warnings: bool = True) -> None:
     if as_json:
         print(summary.to_json(), flush=True)
         return
@@ -29,5 +29,5 @@ def print_summary(summary: "Summary", *, as_json: bool) -> None:
     )
     for alert in summary.alerts:
         output.print(f"  {alert_line(alert)}")
-    for warning in summary.warnings:
+    for warning in summary.warnings if with_warnings else ():
         errors.print(f"  warning: {warning}")

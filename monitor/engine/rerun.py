@@ -10,18 +10,17 @@ from monitor.engine.judge import Judge
 from monitor.engine.plan import Plan, with_rules
 from monitor.records import Action, Alert, Layout, Result
 from monitor.settings import Settings
+from monitor.summary import Tally
 
 
 def rerun(
     records: Iterable[object], settings: Settings | None = None, *, rules: Sequence[type[AnyRule]] = ()
 ) -> list[Alert]:
     """The alerts that `settings` give on a session's `records()`, in the order in which they were raised."""
-    latest = {
-        record.id: record
-        for record in _decide(records, settings or Settings(), (*RULES, *rules))
-        if isinstance(record, Alert)
-    }
-    return sorted(latest.values(), key=lambda alert: (alert.raised_s, alert.id))
+    tally = Tally()
+    for record in _decide(records, settings or Settings(), (*RULES, *rules)):
+        tally.add(record)
+    return list(tally.raised())
 
 
 def _decide(

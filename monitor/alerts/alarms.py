@@ -1,0 +1,109 @@
+"""The life of an alarm: grouping, latching, acknowledgement, reminders and the sound pause."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from monitor.feed import Alarm
+from monitor.records import Alert
+from monitor.settings.sections import AlarmSettings
+
+_RANKS = {"high": 0, "medium": 1, "low": 2}
+
+
+@dataclass
+class _Episode:
+    alerts: dict[str, Alert] = field(default_factory=dict)
+    acknowledged_at: float | None = None
+
+    @property
+    def ranked(self) -> list[Alert]:
+        return sorted(self.alerts.values(), key=lambda alert: (_RANKS[alert.priority], alert.raised_s))
+
+    @property
+    def ended_s(self) -> float:
+        return max(math.inf if alert.ended_s is None else alert.ended_s for alert in self.alerts.values())
+
+    @property
+    def technical(self) -> bool:
+        return self.ranked[0].kind == "technical"
+
+    @property
+    def shown(self) -> bool:
+        """Patient alarms latch until acknowledged. Technical ones clear themselves."""
+        return self.ended_s == math.inf or (self.acknowledged_at is None and not self.technical)
+
+
+class AlarmBoard:
+    """Which alerts want attention. People answer in wall time, so that is what its timers run on."""
+
+    def __init__(self, settings: AlarmSettings, clock: Callable[[], float] = time.monotonic) -> None:
+        self.settings = settings
+        self._clock = clock
+        self._episode_of: dict[str, _Episode] = {}
+        self._open: list[_Episode] = []
+        self._latest_patient: _Episode | None = None
+        self._paused_until = -math.inf
+
+    def update(self, alert: Alert) -> None:
+        episode = self._episode_of.get(alert.id) or self._admit(alert)
+        episode.alerts[alert.id] = alert
+        self._open = [each for each in self._open if each is not episode and each.shown]
+        if episode.shown:
+            self._open.append(episode)
+
+    def _admit(self, alert: Alert) -> _Episode:
+        episode = _Episode()
+        if alert.kind != "technical":
+            latest = self._latest_patient
+            if latest and alert.raised_s <= latest.ended_s + self.settings.group_s:
+                # What was acknowledged covers a lesser alert, never another or a graver one.
+                lesser = alert.priority == "low"
+                if lesser or _RANKS[alert.priority] < _RANKS[latest.ranked[0].priority]:
+                    episode = latest
+                    episode.acknowledged_at = latest.acknowledged_at if lesser and latest.shown else None
+            self._latest_patient = episode
+        if alert.priority == "high":
+            self.resume_sound()
+        self._episode_of[alert.id] = episode
+        return episode
+
+    def acknowledge(self, alert_id: str) -> None:
+        if episode := self._episode_of.get(alert_id):
+            episode.acknowledged_at = self._clock()
+
+    def remind(self) -> list[Alert]:
+        """Make the alarms sound again that are still on long after they were acknowledged."""
+        due = [
+            episode
+            for episode in self._open
+            if episode.shown
+            and episode.acknowledged_at is not None
+            and self._clock() - episode.acknowledged_at >= self.settings.reminder_s
+        ]
+        for episode in due:
+            episode.acknowledged_at = None
+        return [episode.ranked[0] for episode in due]
+
+    def pause_sound(self) -> None:
+        """Silence everything for a while. A new seizure alert ends the pause."""
+        self._paused_until = self._clock() + self.settings.pause_s
+
+    def resume_sound(self) -> None:
+        self._paused_until = -math.inf
+
+    @property
+    def paused_s(self) -> float:
+        return max(self._paused_until - self._clock(), 0.0)
+
+    def alarms(self) -> tuple[Alarm, ...]:
+        """Most urgent first: those not yet acknowledged, by priority, the newest on top."""
+        alarms = [
+            Alarm(episode.ranked[0], episode.acknowledged_at is not None, tuple(episode.ranked[1:]))
+            for episode in self._open
+            if episode.shown
+        ]
+        return tuple(
+            sorted(alarms, key=lambda a: (a.acknowledged, _RANKS[a.alert.priority], -a.alert.raised_s))
+        )

@@ -1,0 +1,87 @@
+"""The monitor without a window: a status line, and one line for each thing that happens."""
+
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from rich.live import Live
+from rich.text import Text
+
+from monitor.cli.console import errors
+from monitor.cli.outcome import alert_line, clock_text
+from monitor.feed import Snapshot
+from monitor.trends import summarise
+
+if TYPE_CHECKING:
+    from monitor.runtime.live import Monitor
+    from monitor.runtime.replay import Replay
+
+_REFRESH_S = 0.2
+# In a log or a pipe there is no line to redraw, so the status is printed this often.
+_LOG_EVERY_S = 10.0
+_MEASURES = (
+    ("d2", "dimension", "d2"),
+    ("entropy", "entropy", "fourier"),
+    ("AR distance", "ar", "distance"),
+    ("coherence", "synchrony", "mean_coherence"),
+)
+
+
+def show_status(feed: "Monitor | Replay") -> None:
+    """Until the run ends."""
+    before, logged_at = Snapshot(), time.monotonic()
+    with Live(console=errors, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+        while True:
+            ended = feed.wait(_REFRESH_S)
+            now = feed.snapshot()
+            for line in news(before, now):
+                errors.print(line)
+            if ended:
+                return
+            if errors.is_terminal:
+                live.update(Text(status_text(now)), refresh=True)
+            elif now.segment and time.monotonic() - logged_at >= _LOG_EVERY_S:
+                errors.print(status_text(now).replace("\n", " | "))
+                logged_at = time.monotonic()
+            before = now
+
+
+def news(before: Snapshot, now: Snapshot) -> Iterator[str]:
+    if now.link and now.link != before.link and now.link.state == "waiting":
+        yield now.link.detail or "Waiting for a stream."
+    if (segment := now.segment) and segment is not before.segment and now.phase != "failed":
+        simulated = " (SIMULATED)" if segment.simulated else ""
+        yield f"Monitoring {segment.source}{simulated}: {len(segment.channels)} channels at {segment.rate_hz:g} Hz."
+    yield from (f"Warning: {warning}" for warning in now.warnings[len(before.warnings) :])
+    if now.alerts is before.alerts:
+        return
+    was_on = {alert.id: alert.ended_s is None for alert in before.alerts}
+    for alert in now.alerts:
+        if alert.id not in was_on or (alert.ended_s is None and not was_on[alert.id]):
+            yield f"ALERT {alert_line(alert)}"
+        if alert.ended_s is not None and was_on.get(alert.id, True):
+            yield f"ended {clock_text(alert.ended_s)}  {alert.kind}"
+
+
+def status_text(now: Snapshot) -> str:
+    if now.segment is None:
+        return "Waiting for samples."
+    facts = [clock_text(now.time_s), *(["SIMULATED"] if now.segment.simulated else [])]
+    if now.stale:
+        facts.append("STALE: the values are old")
+    elif now.health and now.health.measured_rate_hz:
+        facts.append(f"{now.health.measured_rate_hz:.1f} Hz")
+    facts.append("recording" if now.recording else "not recording")
+    facts += [f"{kind} {status.state}" for kind, status in now.rules.items()]
+    facts += [f"ON: {alert.kind}" for alert in now.alerts if alert.ended_s is None]
+    return " | ".join(facts) + "\n" + " | ".join(f"{label} {_value(now, *at)}" for label, *at in _MEASURES)
+
+
+def _value(now: Snapshot, origin: str, name: str) -> str:
+    result, outputs = now.latest.get(origin), now.layout.outputs.get(origin, ()) if now.layout else ()
+    for output in outputs:
+        if result and output.name == name and name in result.values:
+            value = float(summarise(output, result.values[name]).flat[0])
+            return "none" if np.isnan(value) else f"{value:.2f}"
+    return "-"

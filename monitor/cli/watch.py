@@ -1,0 +1,179 @@
+"""`eegwatch demo`, `live` and `replay`, and the start page."""
+
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli import options
+from monitor.cli.choices import chosen_settings
+from monitor.cli.console import errors
+from monitor.cli.outcome import print_summary
+from streaming.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.runtime.live import Monitor
+    from monitor.runtime.replay import Replay
+
+# A run of a set length is a script's, and a script should not wait for ever for its stream.
+_TIMEOUT_WITH_DURATION_S = 10.0
+
+Publish = Annotated[
+    bool, typer.Option("--publish", help="Send results and alerts out as LSL streams, unencrypted.")
+]
+
+
+def start_page() -> None:
+    from monitor.display.probe import display_problem
+
+    if problem := display_problem():
+        raise InputError(f"{problem} `eegwatch --help` lists the commands that need no window.")
+    from monitor.display.app import run_window
+
+    run_window(None, chosen_settings(None, None))
+
+
+def demo(
+    scenario: Annotated[str, typer.Argument(help="A built-in scenario.")] = "bedside",
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives another patient.")] = 0,
+    speed: options.Speed = 1.0,
+    headless: options.Headless = False,
+    duration: options.Duration = None,
+    session: options.SessionPath = None,
+    config: options.Config = None,
+    preset: options.Preset = None,
+    as_json: options.Json = False,
+) -> None:
+    """Monitor a simulated patient, through a real LSL connection on this machine."""
+    from monitor.runtime.launch import start_demo
+
+    settings = chosen_settings(config, preset)
+    _watch(
+        lambda: start_demo(scenario, settings, seed=seed, speed=speed, session=session, duration_s=duration),
+        headless=headless,
+        timed=duration is not None,
+        as_json=as_json,
+    )
+
+
+def live(
+    stream: options.Stream = None,
+    markers: Annotated[str | None, typer.Option(metavar="NAME", help="The marker stream.")] = None,
+    headless: options.Headless = False,
+    duration: options.Duration = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", callback=options.positive, help="Give up if no samples come."),
+    ] = None,
+    session: options.SessionPath = None,
+    record: Annotated[bool, typer.Option(help="Record a session.")] = True,
+    config: options.Config = None,
+    preset: options.Preset = None,
+    rate: options.Rate = None,
+    pick: options.Pick = None,
+    drop: options.Drop = None,
+    rename: options.Rename = None,
+    publish: Publish = False,
+    as_json: options.Json = False,
+) -> None:
+    """Monitor and record a live LSL stream."""
+    from monitor.runtime.launch import start_live
+
+    if session and not record:
+        raise InputError("--session and --no-record contradict each other. Leave one out.")
+    settings = chosen_settings(config, preset, pick, drop, rename)
+    _watch(
+        lambda: start_live(
+            settings,
+            stream=stream,
+            markers=markers,
+            session=session,
+            record=record,
+            rate_hz=rate,
+            duration_s=duration,
+            timeout_s=timeout or (duration and _TIMEOUT_WITH_DURATION_S),
+            publish="eegwatch" if publish else None,
+        ),
+        headless=headless,
+        timed=duration is not None,
+        as_json=as_json,
+    )
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording or a session.")],
+    speed: options.Speed = 1.0,
+    headless: options.Headless = False,
+    duration: options.Duration = None,
+    session: options.SessionPath = None,
+    config: options.Config = None,
+    preset: options.Preset = None,
+    rate: options.Rate = None,
+    stream: options.Stream = None,
+    pick: options.Pick = None,
+    drop: options.Drop = None,
+    rename: options.Rename = None,
+    publish: Publish = False,
+    as_json: options.Json = False,
+) -> None:
+    """Monitor a recording as a simulated stream."""
+    from monitor.runtime.launch import start_replay
+
+    settings = chosen_settings(config, preset, pick, drop, rename)
+    _watch(
+        lambda: start_replay(
+            file,
+            settings,
+            speed=speed,
+            session=session,
+            rate_hz=rate,
+            stream=stream,
+            duration_s=duration,
+            publish="eegwatch" if publish else None,
+        ),
+        headless=headless,
+        timed=duration is not None,
+        as_json=as_json,
+    )
+
+
+def _watch(start: Callable[[], "Monitor | Replay"], *, headless: bool, timed: bool, as_json: bool) -> None:
+    from monitor.cli.status import show_status
+    from monitor.display.probe import display_problem, has_display
+    from monitor.records import DISCLAIMER
+    from monitor.runtime.compilation import announce_compilation
+
+    windowed = not headless and has_display()
+    if windowed and (problem := display_problem()):
+        raise InputError(problem)
+    announce_compilation(errors.print)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    feed = start()
+    try:
+        with suppress(KeyboardInterrupt):
+            errors.print(f"eegwatch: {DISCLAIMER}")
+            if path := feed.snapshot().session:
+                errors.print(f"Recording to {path}")
+            if windowed:
+                from monitor.display.app import run_window
+
+                run_window(feed, feed.settings, close_when_ended=timed or as_json)
+            else:
+                if not headless:
+                    errors.print("There is no display, so the status is shown here.")
+                show_status(feed)
+    finally:
+        # Closing takes a few seconds at most, and a second Ctrl-C must not cut the session short.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        feed.close()
+    if isinstance(feed.error, InputError | OSError):
+        raise feed.error
+    if (summary := feed.summary()).channels or as_json:
+        print_summary(summary, as_json=as_json, with_warnings=windowed)
+    if feed.error:
+        errors.print(f"eegwatch: {feed.error}")
+        raise typer.Exit(1)

@@ -1,0 +1,76 @@
+"""The queue between two of the monitor's threads."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+# Charged for every item of signal, so that tiny ones cannot pile up without bound either.
+_ITEM_BYTES = 1024
+
+
+class Mailbox(Generic[T]):
+    """First in, first out, and bounded by the bytes of signal in it.
+
+    Items without signal are few and always taken. When it is full, the sender chooses: a replay waits for
+    room, and a live monitor leaves the signal out of the analysis and says so.
+    """
+
+    def __init__(self, capacity_bytes: int) -> None:
+        self.waiting_s = 0.0
+        """The seconds of signal in it."""
+        self._capacity_bytes = capacity_bytes
+        self._bytes = 0
+        self._items = deque[tuple[T, int, float]]()
+        self._changed = threading.Condition()
+        self._closed = False
+        self._taken_at: float | None = None
+
+    @property
+    def full(self) -> bool:
+        return self._bytes >= self._capacity_bytes
+
+    @property
+    def busy_s(self) -> float:
+        """For how long the receiver has been at its present item."""
+        taken_at = self._taken_at
+        return 0.0 if taken_at is None else time.monotonic() - taken_at
+
+    def put(self, item: T, *, size_bytes: int = 0, signal_s: float = 0.0) -> None:
+        with self._changed:
+            if not self._closed:
+                self._items.append((item, size_bytes and size_bytes + _ITEM_BYTES, signal_s))
+                self._bytes += self._items[-1][1]
+                self.waiting_s += signal_s
+                self._changed.notify_all()
+
+    def wait_for_room(self, at_most_s: float) -> None:
+        """Wait until it holds no more than so many seconds of signal, or is closed."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed or (self.waiting_s <= at_most_s and not self.full))
+
+    def close(self, *, discard: bool = False) -> None:
+        """Take no more. The receiver still gets what is in it, unless that is discarded."""
+        with self._changed:
+            self._closed = True
+            if discard:
+                self._items.clear()
+                self._bytes, self.waiting_s = 0, 0.0
+            self._changed.notify_all()
+
+    def __iter__(self) -> Iterator[T]:
+        while True:
+            self._taken_at = None
+            with self._changed:
+                self._changed.wait_for(lambda: self._items or self._closed)
+                if not self._items:
+                    return
+                item, size_bytes, signal_s = self._items.popleft()
+                self._bytes -= size_bytes
+                self.waiting_s = self.waiting_s - signal_s if self._items else 0.0
+                self._changed.notify_all()
+            self._taken_at = time.monotonic()
+            yield item
