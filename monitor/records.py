@@ -37,6 +37,8 @@ class Layout:
     """By origin: `quality`, an estimator's name, or `<kind>_rule`."""
     hops_s: Mapping[str, float]
     """By estimator: the time between its results."""
+    windows_s: Mapping[str, float] = field(default_factory=dict)
+    """By estimator: the length of its window."""
 
 
 @dataclass(frozen=True, eq=False)

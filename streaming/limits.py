@@ -5,7 +5,7 @@ import math
 from streaming.errors import InputError
 
 MAX_CHANNELS = 2048
-MIN_RATE_HZ = 10.0
+MIN_RATE_HZ = 1.0
 MAX_RATE_HZ = 100_000.0
 MAX_HEADER_BYTES = 8 * 2**20
 # One second of signal is analysed at once, so the product has a limit of its own.

@@ -18,16 +18,17 @@ def alert_line(alert: "Alert") -> str:
     return f"{clock_text(alert.raised_s)}  {alert.kind:<15}  {alert.reason}"
 
 
-def print_summary(summary: "Summary", *, as_json: bool, with_warnings: bool = True) -> None:
+def print_summary(summary: "Summary", *, as_json: bool, printed: tuple[str, ...] = ()) -> None:
     if as_json:
         print(summary.to_json(), flush=True)
         return
+    simulated = " (SIMULATED)" if summary.simulated and "simulated" not in summary.source else ""
     output.print(
-        f"{summary.source}{' (SIMULATED)' if summary.simulated else ''}: {len(summary.channels)} channels at "
+        f"{summary.source}{simulated}: {len(summary.channels)} channels at "
         f"{summary.rate_hz:g} Hz, {clock_text(summary.duration_s)}, {summary.markers} markers, "
         f"{len(summary.gaps)} gaps, {len(summary.alerts)} alerts"
     )
     for alert in summary.alerts:
         output.print(f"  {alert_line(alert)}")
-    for warning in summary.warnings if with_warnings else ():
+    for warning in summary.warnings[len(printed) :]:
         errors.print(f"  warning: {warning}")

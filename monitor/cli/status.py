@@ -51,8 +51,9 @@ def news(before: Snapshot, now: Snapshot) -> Iterator[str]:
     if now.link and now.link != before.link and now.link.state == "waiting":
         yield now.link.detail or "Waiting for a stream."
     if (segment := now.segment) and segment is not before.segment and now.phase != "failed":
-        simulated = " (SIMULATED)" if segment.simulated else ""
-        yield f"Monitoring {segment.source}{simulated}: {len(segment.channels)} channels at {segment.rate_hz:g} Hz."
+        simulated = " (SIMULATED)" if segment.simulated and "simulated" not in segment.source else ""
+        shape = f"{len(segment.channels)} channels at {segment.rate_hz:g} Hz"
+        yield f"Monitoring {segment.source}{simulated}: {shape}."
     yield from (f"Warning: {warning}" for warning in now.warnings[len(before.warnings) :])
     if now.alerts is before.alerts:
         return

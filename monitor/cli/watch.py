@@ -169,11 +169,12 @@ def _watch(start: Callable[[], "Monitor | Replay"], *, headless: bool, timed: bo
         # Closing takes a few seconds at most, and a second Ctrl-C must not cut the session short.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
+        printed = () if windowed else feed.snapshot().warnings
         feed.close()
     if isinstance(feed.error, InputError | OSError):
         raise feed.error
     if (summary := feed.summary()).channels or as_json:
-        print_summary(summary, as_json=as_json, with_warnings=windowed)
+        print_summary(summary, as_json=as_json, printed=printed)
     if feed.error:
         errors.print(f"eegwatch: {feed.error}")
         raise typer.Exit(1)

@@ -22,6 +22,8 @@ from streaming.quality import QualityMonitor, QualitySettings
 
 # No amplifier gives this. Larger values are corrupt, and their squares would overflow the results.
 _LARGEST_VALUE = 1e12
+# A tick is one second, and fewer samples than this say nothing about its quality.
+_SLOWEST_HZ = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,11 @@ class Conditioner:
             raise InputError(
                 f"{segment.source} has no EEG channel to analyse. "
                 f"Choose some with --pick, from: {', '.join(segment.names)}."
+            )
+        if segment.rate_hz < _SLOWEST_HZ:
+            raise InputError(
+                f"{segment.source} has {segment.rate_hz:g} samples a second, and the analysis needs at least "
+                f"{_SLOWEST_HZ:g}. If that rate is wrong, pass --rate HZ."
             )
         self._segment = replace(segment, channels=tuple(segment.channels[row] for row in self._rows))
         self.inputs = self._segment.names

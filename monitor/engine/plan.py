@@ -63,6 +63,7 @@ def build_plan(
             **{name: (*estimator.outputs, ARTEFACT_OUTPUT) for name, estimator in estimators.items()},
         },
         hops_s={name: estimator.hop / signal.rate_hz for name, estimator in estimators.items()},
+        windows_s={name: estimator.window / signal.rate_hz for name, estimator in estimators.items()},
     )
     changed = [
         kind

@@ -24,7 +24,7 @@ from monitor.settings.sections import AlarmSettings
 from monitor.sources import with_chosen_channels
 from monitor.summary import Summary
 from streaming.errors import InputError
-from streaming.events import Chunk, Event, Segment, Source
+from streaming.events import Chunk, Event, Notice, Segment, Source
 from streaming.recording import Excerpt, Recording, cut_at
 
 Item = Event | Action | Record
@@ -71,6 +71,7 @@ class Monitor:
             self._state.add,
         ]
         self._sinks += sinks
+        self._publishing = threading.Lock()
         self._pipeline = Pipeline(engine, self._publish, patient=patient)
         self._governor, self._faults = Governor(), AlertTracker()
         self._in_order = threading.Lock()
@@ -138,11 +139,14 @@ class Monitor:
             self._recorder.close()
             if not self._heard_at:
                 self._recorder.path.unlink(missing_ok=True)
+            elif self._recorder.problem:
+                self._state.add(Notice(f"The session lacks its last samples. {self._recorder.problem}"))
         self._cleanup.close()
 
     def _publish(self, item: Item) -> None:
-        for sink in self._sinks:
-            sink(item)
+        with self._publishing:
+            for sink in self._sinks:
+                sink(item)
 
     def _take(self, item: Event | Action) -> None:
         """The recorder and the engine get their input in one order, so a session replays exactly."""
