@@ -11,7 +11,7 @@ from monitor.records import DISCLAIMER
 def elapsed(time_s: float) -> str:
     """A time since the start, as H:MM:SS."""
     minutes, seconds = divmod(int(abs(time_s) + 1e-6), 60)
-    return f"{'-' * (time_s <= -1)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return f"{'-' if time_s <= -1 else ''}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def length(duration_s: float) -> str:

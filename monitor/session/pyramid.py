@@ -64,10 +64,11 @@ def read_trend(
     shape: tuple[int, ...],
     span_s: tuple[float, float],
     points: int,
-    hop_s: float,
+    hop_s: float | None,
 ) -> Trend:
     """The trend within `span_s`, from the widest level that gives about `points` values."""
     start_s, stop_s = span_s
+    hop_s = max(hop_s or _usual_hop_s(database, form), 1.0)
     step_s = (stop_s - start_s) / max(points, 1)
     width_s = max((width_s for width_s in WIDTHS_S if hop_s <= width_s <= step_s), default=0)
     query = (
@@ -95,6 +96,14 @@ def read_trend(
         totals = np.add.reduceat([np.where(finite, values, 0) * weights, weights], starts, axis=1)
         means = _mean(totals).astype(np.float32)
     return Trend(np.clip((bins - 0.5) * step_s, start_s, stop_s), means, float(step_s))
+
+
+def _usual_hop_s(database: Database, form: int) -> float:
+    """A rule declares no hop, so its first results show it."""
+    rows = database.rows(
+        "SELECT time_s FROM trends WHERE form = ? AND width_s = 0 ORDER BY time_s LIMIT 16", form
+    )
+    return seconds(np.median(np.diff([row[0] for row in rows]))) if len(rows) > 1 else 1.0
 
 
 def _mean(totals: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -159,7 +159,7 @@ class Session(Recording):
         found = {}
         with self._database.checked():
             for origin in self.origins:
-                since_s = max(layout.start_s, time_s - _CURRENT_HOPS * layout.hops_s.get(origin, 2.0))
+                since_s = max(layout.start_s, time_s - _CURRENT_HOPS * layout.hops_s.get(origin, 1.0))
                 for row in self._database.rows(query, origin, layout.start_s, time_s, contents.last_seq):
                     result = _result(contents, origin, *row)
                     if result.time_s > since_s or result.not_ready:
@@ -196,15 +196,15 @@ class Session(Recording):
         If its shape changes within the stretch, the newest shape is the one shown.
         """
         layout = self.layout_at(stop_s)
-        hop_s = max(layout.hops_s.get(origin, 1.0) if layout else 1.0, 1.0)
-        span_s = max(start_s, 0.0), min(stop_s, self.duration_s + hop_s)
+        hop_s = layout.hops_s.get(origin) if layout else None
+        span_s = max(start_s, 0.0), min(stop_s, self.duration_s + 1)
         with self._database.checked():
             trends = [
                 read_trend(self._database, seq, form[0].shape, span_s, points, hop_s)
                 for seq, (name, form) in self._contents.forms.items()
                 if name == origin and [field.name for field in form] == [output] and span_s[0] <= span_s[1]
             ]
-        nothing = Trend(np.empty(0), np.empty(0, dtype=np.float32), hop_s)
+        nothing = Trend(np.empty(0), np.empty(0, dtype=np.float32), hop_s or 1.0)
         return max((t for t in trends if len(t.times_s)), key=lambda t: t.times_s[-1], default=nothing)
 
     def _show(self, contents: Contents) -> None:
