@@ -1,8 +1,6 @@
 """The base of the analysis views."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
@@ -10,9 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from monitor.display.plot import Plot
 from monitor.display.theme import DARK, Theme, tint
-
-if TYPE_CHECKING:
-    from monitor.feed import Feed, Snapshot
+from monitor.feed import Feed, Snapshot
 
 STALE = "STALE: no new results. These values are old."
 

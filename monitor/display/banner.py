@@ -1,0 +1,102 @@
+"""The banner: the most urgent alarm, or else the state of monitoring."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
+
+from monitor.display import clock
+from monitor.display.chips import level_colour
+from monitor.display.condition import Statement
+from monitor.display.theme import DARK, PRIORITY_COLOURS, tint
+from monitor.display.widgets import Line, button
+from monitor.display.words import KINDS, PRIORITY_SIGNS, some
+from monitor.feed import Alarm, Feed, Snapshot
+
+
+class Banner(QFrame):
+    """It keeps its height whatever it says, so that nothing else moves when an alarm comes."""
+
+    evidence_wanted = Signal()
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self._feed = feed
+        self.theme = DARK
+        self.large = False
+        self.alarm: Alarm | None = None
+        """The one on show."""
+        self.headline, self.detail = Line(), Line()
+        self.headline.setObjectName("headline")
+        self.evidence = button("Evidence", self.evidence_wanted.emit)
+        self.acknowledge = button("Acknowledge", self.acknowledge_shown)
+        self.pause = button("Pause sound", self.toggle_sound)
+        texts = QVBoxLayout()
+        texts.setSpacing(1)
+        texts.addWidget(self.headline)
+        texts.addWidget(self.detail)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(16, 6, 10, 6)
+        row.addLayout(texts, 1)
+        for each in (self.evidence, self.acknowledge, self.pause):
+            row.addWidget(each)
+            each.hide()
+
+    def acknowledge_shown(self) -> None:
+        """Only the alarm that the operator has seen, never one that came since."""
+        if self.alarm and not self.alarm.acknowledged:
+            self._feed.act("acknowledge", self.alarm.alert.id)
+
+    def toggle_sound(self) -> None:
+        self._feed.act("resume_sound" if self._feed.snapshot().sound_paused_s > 0 else "pause_sound")
+
+    def present(self, snapshot: Snapshot, state: Statement, *, audible: bool) -> None:
+        alarm = self.alarm = next(iter(snapshot.alarms), None)
+        if alarm is None:
+            self.headline.say(state.text)
+            self.detail.say(state.detail)
+            self._colour(level_colour(state.level, self.theme), None)
+        else:
+            self._announce(snapshot, alarm, snapshot.alarms[1:], state, alarm.acknowledged and audible)
+        self.evidence.setVisible(alarm is not None)
+        self.acknowledge.setVisible(alarm is not None and not alarm.acknowledged)
+        self.pause.setVisible(audible)
+        self.pause.setText("Resume sound" if snapshot.sound_paused_s > 0 else "Pause sound")
+
+    def _announce(
+        self, snapshot: Snapshot, alarm: Alarm, others: tuple[Alarm, ...], state: Statement, answered: bool
+    ) -> None:
+        alert, technical = alarm.alert, alarm.alert.kind == "technical"
+        onset = clock.moment(snapshot.segment, alert.onset_s)
+        when = f"since {onset}"
+        if alert.ended_s is not None:
+            when = f"at {onset}, ended after {clock.span(alert.ended_s - alert.onset_s)}"
+        name = state.text if technical and state.level == "warning" and not others else KINDS[alert.kind]
+        parts = [
+            f"{PRIORITY_SIGNS[alert.priority]} {name}",
+            some(alert.channels, 3 if self.large else 6),
+            when,
+        ]
+        if state.level == "warning" and name != state.text:
+            parts.insert(1, f"now: {state.text}")
+        self.headline.say(" · ".join(filter(None, parts)))
+        also = dict.fromkeys(
+            KINDS[each.kind] for each in (*(other.alert for other in others), *alarm.related)
+        )
+        notes = ["Acknowledged."] * answered + [f"Also: {some(list(also)).lower()}."] * bool(also)
+        self.detail.say(" ".join([*notes, alert.reason]))
+        fill, ink = PRIORITY_COLOURS[alert.priority]
+        self._colour(fill, None if alarm.acknowledged else ink)
+
+    def _colour(self, colour: str, ink: str | None) -> None:
+        """With `ink` the banner is filled; without, it is tinted and has a bar of the colour."""
+        fill = colour if ink else tint(colour, 0.14).name(QColor.NameFormat.HexArgb)
+        big, small, padding = (26, 13, "14px 18px") if self.large else (13, 9.5, "6px 12px")
+        sheet = f"""
+        #banner {{ background: {fill}; border-left: 8px solid {colour}; border-radius: 5px; }}
+        QLabel {{ color: {ink or self.theme.text}; font-size: {small}pt; }}
+        #headline {{ font-size: {big}pt; font-weight: 600; }}
+        QPushButton {{ font-size: {small}pt; padding: {padding}; }}
+        """
+        if sheet != self.styleSheet():
+            self.setStyleSheet(sheet)

@@ -1,0 +1,140 @@
+"""What the window says about the state of monitoring. It is `good` only when nothing is amiss."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from monitor.display import clock
+from monitor.display.words import some
+from monitor.feed import Snapshot
+from streaming.flags import UNUSABLE
+
+Level = Literal["good", "plain", "notice", "warning"]
+_RULES = {"seizure": "Seizure", "nonstationarity": "Dynamics", "cluster": "Cluster", "forecast": "Forecast"}
+_RATE_TOLERANCE = 0.01
+_LATE_S = 1.0
+
+
+@dataclass(frozen=True)
+class Statement:
+    level: Level
+    text: str
+    detail: str = ""
+
+
+_COMPILING = Statement(
+    "notice",
+    "Compiling the estimators",
+    "This happens once, and takes up to a minute. Alerts come late until then.",
+)
+
+
+def unusable(snapshot: Snapshot) -> list[str]:
+    """The received channels that carry no EEG now, or that are excluded."""
+    quality, layout = snapshot.latest.get("quality"), snapshot.layout
+    flags = quality.values.get("input_flags") if quality else None
+    if layout is None or flags is None or len(flags) != len(layout.inputs):
+        return []
+    return [layout.inputs[index] for index in np.flatnonzero(flags & int(UNUSABLE))]
+
+
+def interruption(snapshot: Snapshot) -> Statement | None:
+    """Why no signal is being monitored, if none is."""
+    link = snapshot.link
+    if snapshot.phase == "failed":
+        return Statement("warning", "Monitoring has stopped", snapshot.error)
+    if snapshot.phase == "ended":
+        return Statement("plain", "The signal has ended", "Nothing is being monitored.")
+    if link and link.state == "lost":
+        return Statement("warning", "NO SIGNAL", f"{link.detail} Reconnecting.".strip())
+    if snapshot.segment is None or (link and link.state == "waiting"):
+        return Statement("notice", "Waiting for signal", link.detail if link else "")
+    if snapshot.playback and snapshot.playback.paused:
+        return Statement("plain", "Paused", "Press Space to go on.")
+    if snapshot.stale:
+        return Statement("warning", "STALE", "No new samples or results. Every value on screen is old.")
+    return None
+
+
+def condition(snapshot: Snapshot) -> Statement:
+    """The headline while there is no alarm."""
+    stopped = interruption(snapshot)
+    if snapshot.phase == "compiling" and not (snapshot.link and snapshot.link.state == "lost"):
+        return _COMPILING
+    if stopped:
+        return stopped
+    bad, layout = unusable(snapshot), snapshot.layout
+    if layout and len(bad) == len(layout.inputs):
+        return Statement("warning", "No usable channel", "Check the electrodes and the amplifier.")
+    rules = {_RULES[kind]: rule for kind, rule in snapshot.rules.items() if kind in _RULES}
+    learning = [name for name, rule in rules.items() if rule.state == "learning"]
+    watching = [name for name, rule in rules.items() if rule.state in ("armed", "pinned")]
+    limits = [f"Not analysed: {some(bad)}."] if bad else []
+    if snapshot.thinned:
+        limits.append(f"Overloaded, so thinned: {some(list(snapshot.thinned))}.")
+    if rules and "Seizure" not in learning + watching:
+        limits.append("Seizure alerts are off.")
+    armed = [f"Alerts armed: {some(watching).lower()}."] if watching else []
+    if learning:
+        waiting = f"No alerts yet for: {some(learning).lower()}."
+        return Statement("notice", "Learning the baseline", " ".join([waiting, *limits]))
+    if not watching:
+        return Statement("notice", "No alert is armed", " ".join(limits) if rules else "Warming up.")
+    if limits:
+        return Statement("notice", "Monitoring, with limits", " ".join(limits + armed))
+    return Statement("good", "Monitoring. No alarm", armed[0])
+
+
+def source_chips(snapshot: Snapshot, *, reviewing: bool) -> list[Statement]:
+    """The top line: what the signal is, how it arrives, and whether it is recorded."""
+    segment, health, link = snapshot.segment, snapshot.health, snapshot.link
+    chips = []
+    if reviewing or (snapshot.playback and not link):
+        chips.append(Statement("notice", "REVIEW" if reviewing else "REPLAY", "This is a recording."))
+    elif link:
+        stopped = snapshot.phase in ("ended", "failed")
+        alive = link.state == "connected" and not snapshot.stale and not stopped
+        text = "LIVE" if alive else "STOPPED" if stopped else "WAITING" if segment is None else "NOT LIVE"
+        chips.append(Statement("good" if alive else "warning", text, link.detail))
+    if segment is None:
+        return chips
+    if segment.simulated:
+        chips.append(Statement("warning", "SIMULATED", "This signal is generated. It comes from no person."))
+    chips.append(Statement("plain", segment.source, segment.source))
+    chips.append(Statement("plain", f"{len(segment.channels)} ch · {segment.rate_hz:g} Hz", "As declared."))
+    if health and not interruption(snapshot):
+        if health.measured_rate_hz and not snapshot.playback:
+            off = abs(health.measured_rate_hz / segment.rate_hz - 1) > _RATE_TOLERANCE
+            text = f"measured {health.measured_rate_hz:.1f} Hz"
+            chips.append(Statement("warning" if off else "plain", text, "The rate at which samples arrive."))
+        if health.lag_s is not None:
+            late = health.lag_s > _LATE_S
+            text = f"lag {health.lag_s:.1f} s" if late else f"lag {max(health.lag_s, 0) * 1000:.0f} ms"
+            chips.append(Statement("warning" if late else "plain", text, "The age of a sample on arrival."))
+    if snapshot.recording:
+        chips.append(Statement("good", f"● REC {clock.elapsed(snapshot.time_s)}", str(snapshot.session)))
+    elif not reviewing and snapshot.phase == "running":
+        expected = snapshot.session is not None or not (snapshot.playback or segment.simulated)
+        chips.append(Statement("warning" if expected else "plain", "not recording", "No session is written."))
+    return chips
+
+
+def analysis_chips(snapshot: Snapshot, sound_problem: str) -> list[Statement]:
+    """The bottom line: each rule's state, and whatever limits the alarms."""
+    chips = [Statement("warning", "COMPILING", _COMPILING.detail)] * (snapshot.phase == "compiling")
+    for kind, rule in snapshot.rules.items():
+        if kind in _RULES and (kind != "forecast" or rule.state != "off"):
+            level: Level = "plain" if rule.state in ("armed", "pinned") else "notice"
+            chips.append(Statement(level, f"{_RULES[kind]}: {rule.state}", rule.note))
+    if bad := unusable(snapshot):
+        chips.append(Statement("warning", f"{len(bad)} ch not analysed", some(bad, 40)))
+    if snapshot.thinned:
+        detail = "; ".join(f"{name} runs one hop in {every}" for name, every in snapshot.thinned.items())
+        chips.append(Statement("warning", "THINNED", f"The computer cannot keep up: {detail}."))
+    if sound_problem:
+        chips.append(Statement("warning", "NO SOUND", sound_problem))
+    if snapshot.sound_paused_s > 0:
+        left = clock.elapsed(snapshot.sound_paused_s)[3:]
+        chips.append(Statement("warning", f"SOUND PAUSED {left}", "The pause ends by itself."))
+    return chips

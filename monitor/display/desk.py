@@ -1,0 +1,266 @@
+"""Everything that is on screen for one feed."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import cast
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QInputDialog, QTabWidget, QVBoxLayout, QWidget
+
+from monitor.display import clock
+from monitor.display.banner import Banner
+from monitor.display.chips import Chips
+from monitor.display.condition import Statement, analysis_chips, condition, interruption, source_chips
+from monitor.display.docks import Docks
+from monitor.display.evidence import EvidenceDialog
+from monitor.display.log import Log
+from monitor.display.navigator import Navigator
+from monitor.display.plain import caption, label
+from monitor.display.preferences import Preferences
+from monitor.display.sound import Speaker
+from monitor.display.theme import THEMES
+from monitor.display.traces.panel import TracePanel
+from monitor.display.transport import TransportBar
+from monitor.display.trends.panel import TrendPanel
+from monitor.display.view import View
+from monitor.display.views import VIEWS
+from monitor.display.widgets import pop_up
+from monitor.feed import Feed, Snapshot, Transport
+from monitor.records import DISCLAIMER, Alert
+from monitor.runtime.replay import SEEK_LEAD_S
+from monitor.session.review import Review
+
+FRAME_MS = 20
+_SAID_S = 6.0
+
+
+class Desk(QWidget):
+    """The traces are drawn on every frame. The other parts take turns, so no frame has all the work."""
+
+    finished = Signal()
+    """The feed ended or failed."""
+
+    def __init__(self, feed: Feed, preferences: Preferences) -> None:
+        super().__init__()
+        self.feed, self._preferences = feed, preferences
+        self.review = feed if isinstance(feed, Review) else None
+        self.speaker = Speaker()
+        self.frames = 0
+        self._phase = ""
+        self._said: tuple[float, str] = (0.0, "")
+        self._faults: dict[str, str] = {}
+        self._warned_s: dict[str, float] = {}
+        self._shown = False
+        self.source, self.analysis = Chips(), Chips()
+        self.time = label(role="heading")
+        self.banner = Banner(feed)
+        self.traces = TracePanel(feed, preferences)
+        self.navigator = Navigator(feed, preferences, self.traces)
+        self.trends = TrendPanel(feed, preferences, whole=self.review is not None)
+        self.log = Log()
+        self.transport = TransportBar(feed)
+        self.views = QTabWidget()
+        for kind in VIEWS:
+            self.views.addTab(kind(), caption(kind.title))
+        self.docks = self._lay_out()
+        self._connect()
+        self.set_theme()
+        self._turns = (self._status, self._marks, self._trends, self._view, self._log)
+        self.timer = QTimer(self)
+        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self._tick)
+        self.timer.start(FRAME_MS)
+
+    def _lay_out(self) -> Docks:
+        centre = QWidget()
+        stack = QVBoxLayout(centre)
+        stack.setContentsMargins(0, 0, 0, 0)
+        stack.setSpacing(2)
+        stack.addWidget(self.navigator)
+        stack.addWidget(self.traces, 1)
+        docks = Docks(self._preferences, centre)
+        docks.add("views", "Analysis", self.views)
+        docks.add("trends", "Trends", self.trends, (self.trends.span, self.trends.measures))
+        docks.add("log", "Alerts and notes", self.log)
+        top, bottom, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(self.source, 1)
+        top.addWidget(self.time)
+        bottom.addWidget(self.analysis, 1)
+        bottom.addWidget(label(DISCLAIMER, "muted"))
+        column.setContentsMargins(8, 2, 8, 2)
+        column.setSpacing(4)
+        column.addLayout(top)
+        column.addWidget(self.banner)
+        column.addWidget(docks, 1)
+        column.addWidget(self.transport)
+        column.addLayout(bottom)
+        return docks
+
+    def _connect(self) -> None:
+        self.trends.chart.time_clicked.connect(self.navigator.look_at)
+        self.log.time_clicked.connect(self.navigator.look_at)
+        self.log.alert_opened.connect(self.show_evidence)
+        self.traces.canvas.time_clicked.connect(self.navigator.point_at)
+        self.traces.said.connect(self.say)
+        self.transport.sought.connect(self._seek)
+        self.banner.evidence_wanted.connect(self.explain)
+
+    def set_theme(self) -> None:
+        theme = THEMES[self._preferences.theme]
+        self.source.theme = self.analysis.theme = self.banner.theme = self.trends.chart.theme = theme
+        for part in (self.traces, self.navigator, *self.views.findChildren(View)):
+            part.set_theme(theme)
+        self.update()
+
+    def set_layout(self, *, afresh: bool = False) -> None:
+        bedside = self._preferences.layout == "bedside"
+        self.banner.large = self.trends.chart.large = bedside
+        self.traces.controls.setVisible(not bedside)
+        self.traces.summary.setVisible(bedside)
+        self._guarded(self._status, self.feed.snapshot())
+        if layout := self.layout():
+            layout.activate()
+        self.docks.arrange(self._preferences.layout, afresh=afresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._shown:
+            self._shown = True
+            self.set_layout()
+
+    def _seek(self, time_s: float) -> None:
+        if self.review:
+            self.navigator.look_at(time_s)
+        else:
+            self.navigator.follow()
+            self.trends.first_s = max(time_s - SEEK_LEAD_S, 0.0)
+            cast(Transport, self.feed).seek(time_s)
+
+    def say(self, text: str) -> None:
+        """Show a remark in the bottom line, for a few seconds."""
+        self._said = (time.monotonic() + _SAID_S, text)
+
+    def add_note(self) -> None:
+        """The note gets the moment of the key press, however long the typing takes."""
+        time_s = self.navigator.moment_s()
+        dialog = QInputDialog(self)
+        dialog.setWindowTitle("Note")
+        dialog.setLabelText(f"Note at {clock.moment(self.feed.snapshot().segment, time_s)}")
+        dialog.textValueSelected.connect(partial(self._note, time_s))
+        dialog.resize(440, 0)
+        pop_up(dialog)
+
+    def _note(self, time_s: float, text: str) -> None:
+        if text.strip():
+            self.feed.act("note", text.strip(), time_s=time_s)
+
+    def mark_seizure(self) -> None:
+        time_s = self.navigator.moment_s()
+        self.feed.act("seizure_mark", time_s=time_s)
+        self.say(f"Seizure marked at {clock.moment(self.feed.snapshot().segment, time_s)}.")
+
+    def explain(self) -> None:
+        """Open the evidence of the alarm, else of the alert chosen in the log, else of the newest."""
+        alerts, alarm = self.feed.snapshot().alerts, self.banner.alarm
+        if alerts:
+            self.show_evidence(alarm.alert if alarm else self.log.selected_alert() or alerts[-1])
+
+    def show_evidence(self, alert: Alert) -> None:
+        dialog = EvidenceDialog(self, alert, self.feed.snapshot().segment)
+        dialog.time_clicked.connect(self.navigator.look_at)
+        pop_up(dialog)
+
+    def _tick(self) -> None:
+        snapshot = self.feed.snapshot()
+        self.frames += 1
+        self._guarded(self._frame, snapshot)
+        if self.frames % 2 == 0:
+            self._guarded(self._turns[self.frames // 2 % len(self._turns)], snapshot)
+        if snapshot.phase != self._phase:
+            self._phase = snapshot.phase
+            if snapshot.phase in ("ended", "failed"):
+                self.finished.emit()
+
+    def _guarded(self, part: Callable[[Snapshot], None], snapshot: Snapshot) -> None:
+        """A part that fails must neither stop the alarms nor pass for up to date."""
+        try:
+            part(snapshot)
+        except Exception as error:  # noqa: BLE001 - it is shown on screen, and printed once
+            if part.__name__ not in self._faults:
+                sys.excepthook(type(error), error, error.__traceback__)
+            self._faults[part.__name__] = f"{type(error).__name__}: {error}"
+
+    def _seen(self, widget: QWidget) -> bool:
+        return widget.isVisible() and not self.window().isMinimized() and not widget.visibleRegion().isEmpty()
+
+    def _frame(self, snapshot: Snapshot) -> None:
+        if not self.window().isMinimized():
+            if self.review:
+                self.navigator.present(snapshot)
+            self.traces.frame(snapshot, self.navigator.end_s(snapshot))
+
+    def _status(self, snapshot: Snapshot) -> None:
+        waiting = [alarm for alarm in snapshot.alarms if not alarm.acknowledged]
+        if not self.review:
+            self.speaker.sound(waiting[0].alert.priority if snapshot.sounding and waiting else None)
+        if waiting and (self.banner.alarm is None or self.banner.alarm.acknowledged):
+            QApplication.alert(self.window())
+        state = self._reviewed(snapshot) if self.review else condition(snapshot)
+        chips = analysis_chips(snapshot, self.speaker.problem)
+        if self._faults:
+            fault = f"Part of this window may be out of date. {next(iter(self._faults.values()))}"
+            chips.append(Statement("warning", "DISPLAY FAULT", fault))
+            state = state if state.level == "warning" else Statement("warning", "Display fault", fault)
+        if time.monotonic() < self._said[0]:
+            chips.append(Statement("notice", self._said[1], self._said[1]))
+        self.banner.present(snapshot, state, audible=not self.review)
+        self.source.say(source_chips(snapshot, reviewing=self.review is not None))
+        self.analysis.say(chips)
+        self.time.setText(clock.moment(snapshot.segment, snapshot.time_s) if snapshot.segment else "")
+        self.transport.present(snapshot)
+
+    def _reviewed(self, snapshot: Snapshot) -> Statement:
+        count = len(snapshot.alerts)
+        detail = f"Alerts in this session: {count}." + " J and K go to the previous and the next." * bool(
+            count
+        )
+        return Statement("plain", "No alert at this moment", detail)
+
+    def _marks(self, snapshot: Snapshot) -> None:
+        if not self._seen(self.traces):
+            return
+        self.navigator.present(snapshot)
+        self.traces.present(snapshot, self.navigator.end_s(snapshot))
+        canvas, stopped = self.traces.canvas, interruption(snapshot)
+        if self.traces.cursor_s is not None:
+            empty = canvas.ink and canvas.ink.drawn_s > self.traces.cursor_s and not canvas.ink.found
+            canvas.veil.say("The signal of this moment was not kept." if empty else "")
+        elif stopped and stopped.level != "plain":
+            canvas.veil.say(f"{stopped.text}\n{stopped.detail}".strip())
+        else:
+            canvas.veil.say("")
+
+    def _trends(self, snapshot: Snapshot) -> None:
+        if self._seen(self.trends):
+            self.trends.present(snapshot, self.navigator.end_s(snapshot), self.traces.cursor_s)
+
+    def _view(self, snapshot: Snapshot) -> None:
+        view = self.views.currentWidget()
+        if not (isinstance(view, View) and self._seen(self.views)):
+            if self.review:
+                self.review.want(())
+            return
+        if self.review:
+            self.review.want(view.origins)
+            if obstacle := self.review.obstacle():
+                view.veil.say(obstacle)
+                return
+            snapshot = self.review.snapshot()
+        view.present(self.feed, snapshot)
+
+    def _log(self, snapshot: Snapshot) -> None:
+        self._warned_s = {text: self._warned_s.get(text, snapshot.time_s) for text in snapshot.warnings}
+        if self._seen(self.log):
+            self.log.present(snapshot, self._warned_s)

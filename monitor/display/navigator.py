@@ -1,0 +1,105 @@
+"""Which moment the traces show."""
+
+import math
+
+from PySide6.QtWidgets import QFrame, QHBoxLayout
+
+from monitor.display import clock
+from monitor.display.preferences import Preferences
+from monitor.display.theme import Theme
+from monitor.display.traces.panel import TracePanel
+from monitor.display.widgets import Line, button
+from monitor.feed import Feed, Snapshot
+from monitor.session.review import Review
+
+_LEAD_IN_SHARE = 0.3
+"""Of a page, what is shown before the moment that was asked for."""
+
+
+class Navigator(QFrame):
+    """Looking back moves only the traces, and this strip says so. In a review, everything moves."""
+
+    def __init__(self, feed: Feed, preferences: Preferences, traces: TracePanel) -> None:
+        super().__init__()
+        self.setObjectName("past")
+        self._feed, self._preferences, self._traces = feed, preferences, traces
+        self._review = feed if isinstance(feed, Review) else None
+        self.text = Line()
+        self.live = button("Return to live (L)", self.follow)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(10, 2, 4, 2)
+        row.addWidget(self.text, 1)
+        row.addWidget(self.live)
+        self.hide()
+        if self._review:
+            traces.show_page(0.0, 0.0)
+
+    def set_theme(self, theme: Theme) -> None:
+        self.setStyleSheet(
+            f"#past {{ background: {theme.accent}; }} QLabel {{ color: {theme.surface}; font-weight: 600; }}"
+        )
+
+    def end_s(self, snapshot: Snapshot) -> float:
+        """Up to where there is signal."""
+        return self._review.session.duration_s if self._review else snapshot.time_s
+
+    def moment_s(self) -> float:
+        """The moment on screen."""
+        return self._feed.snapshot().time_s if self._traces.cursor_s is None else self._traces.cursor_s
+
+    def look_at(self, time_s: float) -> None:
+        self._show(math.floor(time_s - _LEAD_IN_SHARE * self._preferences.page_s), time_s)
+
+    def point_at(self, time_s: float) -> None:
+        """Move the cursor, and leave the page."""
+        self._show(self._traces.start_s, time_s)
+
+    def turn(self, pages: float) -> None:
+        """Turning past the newest sample returns to live."""
+        page_s, end_s = self._preferences.page_s, self.end_s(self._feed.snapshot())
+        by_s = pages * page_s
+        if self._traces.cursor_s is None:
+            if pages < 0:
+                start_s = math.floor(end_s - page_s)
+                self._show(start_s, start_s + page_s / 2)
+        elif self._traces.start_s + by_s < end_s:
+            self._show(self._traces.start_s + by_s, self._traces.cursor_s + by_s)
+        else:
+            self.follow()
+
+    def step_alert(self, direction: int) -> None:
+        now_s = self.moment_s()
+        onsets_s = sorted(alert.onset_s for alert in self._feed.snapshot().alerts)[::direction]
+        if (
+            onset_s := next((each for each in onsets_s if (each - now_s) * direction > 1e-3), None)
+        ) is not None:
+            self.look_at(onset_s)
+
+    def follow(self) -> None:
+        if not self._review:
+            self._traces.follow()
+            self.hide()
+
+    def _show(self, start_s: float, cursor_s: float) -> None:
+        snapshot = self._feed.snapshot()
+        if snapshot.segment is None:
+            return
+        start_s = max(start_s, 0.0)
+        cursor_s = min(max(cursor_s, start_s), self.end_s(snapshot))
+        self._traces.show_page(min(start_s, math.floor(cursor_s)), cursor_s)
+        if self._review:
+            self._review.seek(cursor_s)
+        self.present(self._feed.snapshot())
+
+    def present(self, snapshot: Snapshot) -> None:
+        traces = self._traces
+        if traces.cursor_s is None:
+            return
+        cursor_s = snapshot.time_s if self._review else traces.cursor_s
+        on_page = traces.start_s <= cursor_s <= traces.start_s + self._preferences.page_s
+        traces.show_page(traces.start_s if on_page else math.floor(cursor_s), cursor_s)
+        if not self._review:
+            ago = clock.elapsed(snapshot.time_s - cursor_s)
+            going_on = " Monitoring goes on." if snapshot.phase == "running" and not snapshot.stale else ""
+            self.text.say(f"LOOKING BACK at {clock.moment(snapshot.segment, cursor_s)}, {ago} ago.{going_on}")
+            self.show()

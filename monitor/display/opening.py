@@ -1,0 +1,39 @@
+"""Opens feeds for the start page. These functions may be slow, and run off the GUI thread."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from monitor.engine import Engine
+from monitor.feed import Feed
+from monitor.runtime import launch
+from monitor.session.review import Review
+from monitor.session.schema import is_session
+from monitor.settings import Settings
+from streaming.errors import InputError
+
+QUESTIONS = {"--rate": "Sampling rate in Hz:", "--stream": "Name of the stream:"}
+"""What to ask when a file is refused for want of one of these options."""
+
+
+def live(settings: Settings, stream: str, markers: str | None) -> Feed:
+    return launch.start_live(settings, stream=stream, markers=markers)
+
+
+def demo(settings: Settings, scenario: str) -> Feed:
+    return launch.start_demo(scenario, settings)
+
+
+def file(settings: Settings, path: Path, answers: Mapping[str, str]) -> Feed:
+    if is_session(path):
+        return Review(path)
+    try:
+        rate_hz = float(answers["--rate"].replace(",", ".")) if "--rate" in answers else None
+    except ValueError:
+        raise InputError(f"{answers['--rate']!r} is not a number, so it cannot be the --rate.") from None
+    return launch.start_replay(path, settings, rate_hz=rate_hz, stream=answers.get("--stream"))
+
+
+def check(feed: Feed | None, settings: Settings) -> None:
+    """Raise InputError if the feed's signal cannot be analysed with these settings."""
+    if feed is not None and (segment := feed.snapshot().segment) is not None:
+        Engine(settings).push(segment)

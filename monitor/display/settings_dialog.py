@@ -1,0 +1,166 @@
+"""Edits the settings file. Its pages are generated from the settings' own fields and descriptions."""
+
+import tomllib
+from collections.abc import Callable
+from typing import Any, Literal, get_args, get_origin
+
+import tomlkit
+from pydantic import BaseModel
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDialog,
+    QGridLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QListWidget,
+    QScrollArea,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from monitor.display.jobs import explain
+from monitor.display.plain import label
+from monitor.display.widgets import Line, button
+from monitor.settings import Settings, save_settings
+from monitor.settings.files import default_settings_path
+from streaming.errors import InputError
+
+Editor = QCheckBox | QComboBox | QLineEdit
+
+
+def _written(value: object) -> str:
+    """As in the file, but text needs no quotes and a flat list no brackets."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, list) and all(
+        isinstance(each, str | int | float) and "," not in str(each) for each in value
+    ):
+        return ", ".join(map(str, value))
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update(value)
+        return table.as_string()
+    return tomlkit.item(value).as_string()  # type: ignore[call-overload, no-any-return]
+
+
+def _read(text: str, like: object) -> object:
+    """The reverse of `_written`. Numbers may stay text, since the settings convert and check them."""
+    text = text.strip()
+    if not isinstance(like, str) and text.startswith(("[", "{")):
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            return text
+    if isinstance(like, list):
+        return [each.strip() for each in text.split(",") if each.strip()]
+    return text if text or isinstance(like, str) else {} if isinstance(like, dict) else None
+
+
+class SettingsDialog(QDialog):
+    """`check` raises InputError for settings that the signal on show does not allow."""
+
+    applied = Signal(object)
+
+    def __init__(self, parent: QWidget, settings: Settings, check: Callable[[Settings], object]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Settings")
+        self._settings, self._check = settings, check
+        self._values = settings.values()
+        self._path = settings.path or default_settings_path()
+        self.editors: dict[tuple[str, str], Editor] = {}
+        self.sections, self._pages = QListWidget(), QStackedWidget()
+        self.sections.setFixedWidth(190)
+        self.sections.addItems(list(settings.sections))
+        self.sections.currentRowChanged.connect(self._show_section)
+        self._built: dict[int, QWidget] = {}
+        self.problem = label(role="warning", wrap=True)
+        self.save = button("Save and apply", self._save, primary=True)
+        place = Line("muted")
+        place.say(f"Saved in {self._path}")
+        middle, foot, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        middle.addWidget(self.sections)
+        middle.addWidget(self._pages, 1)
+        foot.addWidget(place, 1)
+        foot.addWidget(button("Section defaults", self._restore))
+        foot.addWidget(button("Cancel", self.reject))
+        foot.addWidget(self.save)
+        column.addLayout(middle, 1)
+        column.addWidget(
+            label("A change of the analysis makes the alerts learn their baselines again.", "muted")
+        )
+        column.addWidget(self.problem)
+        column.addLayout(foot)
+        self.sections.setCurrentRow(0)
+        self.resize(860, 560)
+
+    def _show_section(self, row: int) -> None:
+        if row not in self._built:
+            self._built[row] = self._page(*list(self._settings.sections.items())[row])
+            self._pages.addWidget(self._built[row])
+        self._pages.setCurrentWidget(self._built[row])
+
+    def _page(self, name: str, section: BaseModel) -> QWidget:
+        page = QWidget()
+        grid = QGridLayout(page)
+        grid.setVerticalSpacing(10)
+        grid.setHorizontalSpacing(12)
+        grid.setColumnStretch(2, 1)
+        for row, (key, field) in enumerate(type(section).model_fields.items()):
+            value = self._values[name][key]
+            editor: Editor = QCheckBox() if isinstance(value, bool) else QLineEdit()
+            if get_origin(field.annotation) is Literal:
+                editor = QComboBox()
+                editor.addItems(list(map(str, get_args(field.annotation))))
+            editor.setFixedWidth(170)
+            editor.setAccessibleName(key)
+            _fill(editor, value)
+            self.editors[name, key] = editor
+            for place, widget in enumerate(
+                (label(key), editor, label(field.description or "", "muted", wrap=True))
+            ):
+                grid.addWidget(widget, row, place)
+        grid.setRowStretch(grid.rowCount(), 1)
+        area = QScrollArea()
+        area.setWidgetResizable(True)
+        area.setFrameShape(QScrollArea.Shape.NoFrame)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        area.setWidget(page)
+        return area
+
+    def _restore(self) -> None:
+        name = self.sections.currentItem().text()
+        for key, value in Settings(preset=self._settings.preset).values()[name].items():
+            _fill(self.editors[name, key], value)
+
+    def _save(self) -> None:
+        changes: dict[str, dict[str, Any]] = {}
+        for (name, key), editor in self.editors.items():
+            old = self._values[name][key]
+            if isinstance(editor, QCheckBox):
+                changes.setdefault(name, {})[key] = editor.isChecked()
+            elif (
+                text := editor.currentText() if isinstance(editor, QComboBox) else editor.text()
+            ) != _written(old):
+                changes.setdefault(name, {})[key] = _read(text, old)
+        try:
+            settings = self._settings.changed(changes)
+            self._check(settings)
+            save_settings(settings, self._path)
+        except (InputError, OSError) as error:
+            self.problem.setText(explain(error))
+            return
+        self.applied.emit(settings)
+        self.accept()
+
+
+def _fill(editor: Editor, value: object) -> None:
+    if isinstance(editor, QCheckBox):
+        editor.setChecked(bool(value))
+    elif isinstance(editor, QComboBox):
+        editor.setCurrentText(_written(value))
+    else:
+        editor.setText(_written(value))
+        editor.setCursorPosition(0)

@@ -1,0 +1,163 @@
+"""What is drawn in place among the traces: the grid, bad stretches, gaps, alerts, markers and notes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter, QPen
+
+from monitor.display import clock
+from monitor.display.theme import PRIORITY_COLOURS, Theme, tint
+from monitor.display.traces.rows import Row
+from monitor.display.words import KINDS, flag_words
+from monitor.feed import Marks, Snapshot
+from streaming.events import Segment
+from streaming.flags import ARTEFACT, UNUSABLE, Flag
+
+HEADER_PX = 18
+_LABEL_PX = 170
+_BAD = int(UNUSABLE & ~Flag.EXCLUDED)
+_DOUBTFUL = int(ARTEFACT | Flag.BRIDGED)
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Something at a time, across all traces or on one."""
+
+    start_s: float
+    stop_s: float
+    text: str
+    look: str
+    """`gap`, `marker`, `note`, `bad`, `doubtful` or an alert's priority."""
+    row: int | None = None
+
+
+@dataclass(frozen=True)
+class Pane:
+    """A stretch of time, and where it is on screen. A sweep has two: this page and the rest of the last."""
+
+    start_s: float
+    stop_s: float
+    origin_s: float
+    """The time at the left edge of `area`."""
+    page_s: float
+    area: QRectF
+
+    def x(self, time_s: float) -> float:
+        return self.area.left() + (time_s - self.origin_s) * self.area.width() / self.page_s
+
+    def time_s(self, x: float) -> float:
+        return self.origin_s + (x - self.area.left()) * self.page_s / self.area.width()
+
+
+def events(snapshot: Snapshot, marks: Marks, start_s: float, stop_s: float) -> Iterator[Mark]:
+    """Alerts, gaps, notes and markers, in the order in which their labels win a place."""
+    for alert in reversed(snapshot.alerts):
+        end_s = math.inf if alert.ended_s is None else alert.ended_s
+        if alert.onset_s < stop_s and end_s > start_s:
+            yield Mark(alert.onset_s, end_s, KINDS[alert.kind], alert.priority)
+    for gap in marks.gaps:
+        yield Mark(gap.start_s, gap.start_s + gap.duration_s, f"Gap, {gap.duration_s:.3g} s", "gap")
+    for action in snapshot.actions:
+        if action.kind in ("note", "seizure_mark") and start_s <= action.time_s <= stop_s:
+            text = action.text if action.kind == "note" else f"Seizure marked {action.text}".strip()
+            yield Mark(action.time_s, action.time_s, text, "note")
+    for marker in marks.markers[:: len(marks.markers) // 300 + 1]:
+        yield Mark(marker.time_s, marker.time_s + marker.duration_s, marker.label, "marker")
+
+
+def stretches(marks: Marks, inputs: Sequence[str], segment: Segment, rows: Sequence[Row]) -> Iterator[Mark]:
+    """Each row's runs of flagged seconds."""
+    if len(marks.flags) != len(inputs):
+        return
+    flagged = {inputs[index]: marks.flags[index] for index in np.flatnonzero(marks.flags.any(axis=1))}
+    times_s, names = marks.flag_times_s.tolist(), segment.names
+    for number, row in enumerate(rows):
+        parts = [flagged[names[channel]] for channel in row.channels if names[channel] in flagged]
+        runs: list[tuple[float, float, int]] = []
+        for time_s, flags in zip(times_s, (parts[0] | parts[-1]).tolist() if parts else (), strict=False):
+            if runs and runs[-1][2] == flags and time_s - runs[-1][1] < 1.5:
+                runs[-1] = (runs[-1][0], time_s, flags)
+            elif flags & (_BAD | _DOUBTFUL):
+                runs.append((time_s - 1, time_s, flags))
+        for start_s, stop_s, flags in runs:
+            yield Mark(start_s, stop_s, flag_words(flags), "bad" if flags & _BAD else "doubtful", number)
+
+
+def paint_paper(painter: QPainter, pane: Pane, dirty: QRectF, theme: Theme, segment: Segment) -> None:
+    """A line every second, and the time below."""
+    area = pane.area
+    first_s, last_s = pane.time_s(dirty.left() - 1), pane.time_s(dirty.right() + 1)
+    painter.setPen(QColor(theme.grid))
+    for second in range(math.ceil(first_s), math.floor(last_s) + 1):
+        painter.drawLine(QLineF(pane.x(second), area.top(), pane.x(second), area.bottom()))
+    painter.setPen(QColor(theme.muted))
+    for time_s, text in clock.ticks(
+        segment, pane.origin_s, pane.origin_s + pane.page_s, int(area.width() / 90)
+    ):
+        x = pane.x(time_s)
+        if (
+            dirty.left() - 80 < x < min(dirty.right() + 1, area.right() - 60)
+            and time_s >= pane.start_s - 1e-6
+        ):
+            painter.drawLine(QLineF(x, area.bottom(), x, area.bottom() + 4))
+            painter.drawText(QPointF(x + 3, area.bottom() + 14), text)
+
+
+def paint_marks(
+    painter: QPainter, pane: Pane, dirty: QRectF, theme: Theme, marks: Sequence[Mark], rows: int
+) -> None:
+    area = pane.area
+    spacing = area.height() / (rows + 0.5)
+    first_s, last_s = pane.time_s(dirty.left() - _LABEL_PX), pane.time_s(dirty.right() + 1)
+    taken: list[tuple[float, float]] = []
+    labels: list[tuple[QRectF, str, str, str]] = []
+    for mark in marks:
+        if mark.stop_s < pane.origin_s or mark.start_s > pane.stop_s:
+            continue
+        shown = mark.stop_s >= first_s and mark.start_s <= last_s
+        if mark.row is not None and not shown:
+            continue
+        left, right = pane.x(max(mark.start_s, pane.origin_s)), pane.x(min(mark.stop_s, pane.stop_s))
+        if mark.row is not None:
+            box = QRectF(left, area.top() + (mark.row + 0.25) * spacing, right - left, spacing)
+            bad = QBrush(tint(theme.warning, 0.45), Qt.BrushStyle.BDiagPattern)
+            painter.fillRect(box, bad if mark.look == "bad" else QBrush(tint(theme.muted, 0.13)))
+            continue
+        fill, ink = _colours(mark.look, theme)
+        if shown:
+            _paint_span(painter, QRectF(left, area.top(), right - left, area.height()), mark, pane, fill)
+        text = painter.fontMetrics().elidedText(mark.text[:80], Qt.TextElideMode.ElideRight, _LABEL_PX - 10)
+        width = painter.fontMetrics().horizontalAdvance(text) + 8
+        if mark.look in PRIORITY_COLOURS:  # Alerts that began before this page all want its left edge.
+            for start, stop in sorted(taken):
+                left = stop + 2 if start - width < left < stop + 2 else left
+        if left <= right and all(left + width <= start or left >= stop for start, stop in taken):
+            taken.append((left, left + width))
+            labels.append((QRectF(left, area.top() - HEADER_PX + 1, width, HEADER_PX - 2), text, fill, ink))
+    for box, text, fill, ink in labels:
+        if box.intersects(dirty):
+            painter.fillRect(box, QColor(fill))
+            painter.setPen(QColor(ink))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextSingleLine, text)
+
+
+def _colours(look: str, theme: Theme) -> tuple[str, str]:
+    for priority, colours in PRIORITY_COLOURS.items():
+        if look == priority:
+            return colours
+    return (theme.accent if look == "note" else theme.muted), theme.surface
+
+
+def _paint_span(painter: QPainter, box: QRectF, mark: Mark, pane: Pane, colour: str) -> None:
+    if mark.look == "gap":
+        painter.fillRect(box, QBrush(tint(colour, 0.4), Qt.BrushStyle.DiagCrossPattern))
+    elif box.width() > 0:
+        if mark.look in ("high", "medium"):
+            painter.fillRect(box, tint(colour, 0.09))
+        painter.fillRect(QRectF(box.left(), box.top() - 1, box.width(), 3), QColor(colour))
+    if mark.start_s >= pane.origin_s:
+        painter.setPen(QPen(tint(colour, 0.8), 0, Qt.PenStyle.DashLine))
+        painter.drawLine(QLineF(box.topLeft(), box.bottomLeft()))

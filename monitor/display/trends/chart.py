@@ -1,0 +1,283 @@
+"""The trends, one above the other on one time axis."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QBrush, QColor, QFont, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QToolTip, QWidget
+
+from monitor.display import clock
+from monitor.display.plain import escaped
+from monitor.display.theme import DARK, PRIORITY_COLOURS, tint
+from monitor.display.trends.painting import Frame, paint_colour_bar, paint_curve, paint_image
+from monitor.display.trends.series import Series, Values
+from monitor.display.words import KINDS, PRIORITY_SIGNS, action_words
+from monitor.feed import Snapshot
+from monitor.records import Alert
+
+_LANE_PX = 15
+_AXIS_PX = 19
+_NEAR_PX = 6
+_RANK = {"low": 0, "medium": 1, "high": 2}
+_ALIGN = Qt.AlignmentFlag
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """A series, and what is known of it now."""
+
+    series: Series
+    values: Values | None
+    hop_s: float
+    now: float
+    """NaN if there is no present value."""
+    note: str
+    """Why there is none, or what the rule says of it."""
+
+
+class Chart(QWidget):
+    """Names and limits stand to the left, present values to the right, and alerts in a lane on top."""
+
+    time_clicked = Signal(float)
+    zoomed = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.theme = DARK
+        self.large = False
+        self.strips: Sequence[Strip] = ()
+        self.snapshot = Snapshot()
+        self.start_s, self.stop_s = 0.0, 60.0
+        self.end_s = 0.0
+        self.cursor_s: float | None = None
+        self._wheel = 0
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setMinimumSize(420, 120)
+        self.setAccessibleName("Trends")
+
+    def area(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(
+            172 if self.large else 152, _LANE_PX, -86 if self.large else -66, -_AXIS_PX
+        )
+
+    def x_of(self, time_s: float) -> float:
+        area = self.area()
+        return area.left() + (time_s - self.start_s) * area.width() / (self.stop_s - self.start_s)
+
+    def box(self, number: int) -> QRectF:
+        """A strip's place. An image gets half as much height again."""
+        area = self.area()
+        weights = [1.5 if strip.series.image else 1.0 for strip in self.strips]
+        unit = area.height() / sum(weights)
+        top, bottom = (round(area.top() + unit * sum(weights[:count])) for count in (number, number + 1))
+        return QRectF(area.left(), top + 1, area.width(), bottom - top - 1)
+
+    def _font(self, pixels: float, *, bold: bool = False) -> QFont:
+        font = QFont(self.font())
+        font.setPixelSize(max(int(pixels), 8))
+        font.setBold(bold)
+        return font
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(self.theme.surface))
+            if not self.strips:
+                painter.setPen(QColor(self.theme.muted))
+                waiting = self.snapshot.layout is None
+                text = "Trends begin with the signal." if waiting else "No trend is chosen. See Measures."
+                painter.drawText(self.rect(), _ALIGN.AlignCenter, text)
+                return
+            self._paint_axis(painter)
+            for number, strip in enumerate(self.strips):
+                box = self.box(number)
+                painter.setPen(QColor(self.theme.border))
+                painter.drawLine(QLineF(6, box.top() - 1, self.width() - 6, box.top() - 1))
+                self._paint_margins(painter, strip, box)
+                painter.setClipRect(box)
+                self._paint_values(painter, strip, box)
+                painter.setClipping(False)
+            self._paint_events(painter)
+
+    def _paint_axis(self, painter: QPainter) -> None:
+        area, segment = self.area(), self.snapshot.segment
+        painter.setFont(self._font(11))
+        for time_s, text in clock.ticks(segment, self.start_s, self.stop_s, int(area.width() / 85)):
+            x = round(self.x_of(time_s))
+            painter.setPen(QColor(self.theme.grid))
+            painter.drawLine(QLineF(x, area.top(), x, area.bottom() + 3))
+            painter.setPen(QColor(self.theme.muted))
+            painter.drawText(QRectF(x - 50, area.bottom() + 2, 100, 16), _ALIGN.AlignCenter, text)
+        painter.setPen(QColor(self.theme.border))
+        painter.drawLine(QLineF(area.bottomLeft(), area.bottomRight()))
+        painter.setPen(QColor(self.theme.muted))
+        painter.drawText(QRectF(8, area.bottom() + 2, 120, 16), _ALIGN.AlignVCenter, clock.axis_name(segment))
+        painter.drawText(QRectF(8, 0, 120, _LANE_PX), _ALIGN.AlignVCenter, "Alerts and notes")
+
+    def _paint_values(self, painter: QPainter, strip: Strip, box: QRectF) -> None:
+        if strip.values is not None:
+            frame = Frame(box, self.start_s, self.stop_s, strip.hop_s)
+            if strip.series.image:
+                paint_image(painter, frame, strip.values)
+            else:
+                paint_curve(painter, frame, strip.values, self.theme, stale=self.snapshot.stale)
+        if strip.note:
+            painter.setFont(self._font(11))
+            text = painter.fontMetrics().elidedText(
+                strip.note, Qt.TextElideMode.ElideRight, int(box.width()) - 20
+            )
+            flags = _ALIGN.AlignRight | _ALIGN.AlignTop | Qt.TextFlag.TextSingleLine
+            place = painter.boundingRect(box.adjusted(0, 2, -6, 0), flags, text)
+            painter.fillRect(place.adjusted(-4, 0, 4, 0), tint(self.theme.surface, 0.8))
+            painter.setPen(QColor(self.theme.muted))
+            painter.drawText(place, flags, text)
+
+    def _paint_margins(self, painter: QPainter, strip: Strip, box: QRectF) -> None:
+        series, values, theme = strip.series, strip.values, self.theme
+        unit = (
+            ("Hz" if series.output.axes[-1] == "frequency" else series.output.axes[-1])
+            if series.image
+            else series.unit
+        )
+        name = QRectF(8, box.top(), box.left() - 44, box.height())
+        painter.setFont(self._font(min(14 if self.large else 12, box.height())))
+        lines = [series.title, unit] if unit and box.height() >= 28 else [f"{series.title} {unit}".strip()]
+        step = painter.fontMetrics().height() - 1
+        for place, text in enumerate(lines):
+            painter.setPen(QColor(theme.muted if place else theme.text))
+            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(name.width()))
+            painter.drawText(
+                name.translated(0, (place - (len(lines) - 1) / 2) * step), _ALIGN.AlignVCenter, text
+            )
+        painter.setPen(QColor(theme.muted))
+        painter.setFont(self._font(min(10, box.height() / 2.6)))
+        limits = QRectF(box.left() - 44, box.top(), 40, box.height())
+        right = QRectF(box.right() + 6, box.top(), self.width() - box.right() - 12, box.height())
+        known = values is not None and bool(np.isfinite(values.trend.values).any())
+        if series.image:
+            _write_limits(painter, limits, series.output.ticks[0], series.output.ticks[-1])
+            if values is not None and known:
+                paint_colour_bar(painter, QRectF(right.left(), box.top() + 2, 6, box.height() - 4))
+                _write_limits(painter, right, f"{values.low:.3g}", f"{values.high:.3g}")
+                painter.drawText(
+                    right, _ALIGN.AlignRight | _ALIGN.AlignVCenter, series.unit.partition(" ")[0]
+                )
+            return
+        if values is not None and known and box.height() >= 18:
+            _write_limits(painter, limits, f"{values.low:.3g}", f"{values.high:.3g}")
+        shown = math.isfinite(strip.now) and not self.snapshot.stale
+        painter.setFont(self._font(min(22 if self.large else 14, box.height()) if shown else 11, bold=shown))
+        painter.setPen(QColor(theme.text if shown else theme.warning if self.snapshot.stale else theme.muted))
+        text = _figure(strip.now) if shown else "stale" if self.snapshot.stale else "–"
+        painter.drawText(right, _ALIGN.AlignRight | _ALIGN.AlignVCenter, text)
+
+    def _spans(self) -> list[tuple[Alert, float, float]]:
+        """The alerts in view, the most urgent last, with their left and right edges."""
+        spans = []
+        for alert in self.snapshot.alerts:
+            stop_s = self.end_s if alert.ended_s is None else alert.ended_s
+            if alert.onset_s <= self.stop_s and stop_s >= self.start_s:
+                left = self.x_of(max(alert.onset_s, self.start_s))
+                spans.append((alert, left, max(self.x_of(min(stop_s, self.stop_s)), left + 3)))
+        return sorted(spans, key=lambda span: _RANK[span[0].priority])
+
+    def _notes(self) -> list[tuple[float, str]]:
+        return [
+            (action.time_s, action_words(action))
+            for action in self.snapshot.actions
+            if action.kind in ("note", "seizure_mark") and self.start_s <= action.time_s <= self.stop_s
+        ]
+
+    def _paint_events(self, painter: QPainter) -> None:
+        area = self.area()
+        painter.setFont(self._font(10, bold=True))
+        for alert, left, right in self._spans():
+            fill, ink = PRIORITY_COLOURS[alert.priority]
+            lane = QRectF(left, 2, right - left, _LANE_PX - 3)
+            painter.fillRect(lane, QColor(fill))
+            shade = QBrush(tint(fill, 0.16 if alert.priority == "high" else 0.07))
+            painter.fillRect(QRectF(left, area.top(), right - left, area.height()), shade)
+            for text in (KINDS[alert.kind], PRIORITY_SIGNS[alert.priority]):
+                if painter.fontMetrics().horizontalAdvance(text) + 4 < lane.width():
+                    painter.setPen(QColor(ink))
+                    painter.drawText(lane, _ALIGN.AlignCenter, text)
+                    break
+        painter.setPen(QColor(self.theme.text))
+        for time_s, _ in self._notes():
+            painter.drawText(QRectF(self.x_of(time_s) - 8, 0, 16, _LANE_PX), _ALIGN.AlignCenter, "▼")
+        if self.cursor_s is not None and self.start_s <= self.cursor_s <= self.stop_s:
+            painter.fillRect(
+                QRectF(self.x_of(self.cursor_s) - 1, 0, 2, area.bottom()), QColor(self.theme.text)
+            )
+
+    def _time_at(self, point: QPointF) -> float:
+        area = self.area()
+        return self.start_s + (point.x() - area.left()) * (self.stop_s - self.start_s) / area.width()
+
+    def _in_lane(self, point: QPointF) -> list[tuple[float, str]]:
+        """The notes and alerts under the pointer, the uppermost first."""
+        notes = [note for note in self._notes() if abs(self.x_of(note[0]) - point.x()) < _NEAR_PX]
+        return notes + [
+            (alert.onset_s, f"{KINDS[alert.kind]}: {alert.reason}")
+            for alert, left, right in reversed(self._spans())
+            if left - _NEAR_PX / 2 <= point.x() <= right + _NEAR_PX / 2
+        ]
+
+    def explain(self, point: QPointF) -> str:
+        if point.y() < _LANE_PX and (found := self._in_lane(point)):
+            return "\n".join(text for _, text in found[:5])
+        for number, strip in enumerate(self.strips):
+            if point.y() >= _LANE_PX and point.y() <= self.box(number).bottom():
+                lines = [strip.series.output.description, strip.note]
+                if strip.series.band:
+                    lines.append("The grey band is the learned baseline.")
+                return "\n".join(filter(None, [*lines, self._reading(strip, self._time_at(point))]))
+        return "Click to see the EEG of that moment. The wheel changes the span."
+
+    def _reading(self, strip: Strip, time_s: float) -> str:
+        if strip.values is None or strip.series.image or not len((trend := strip.values.trend).times_s):
+            return ""
+        index = int(np.abs(trend.times_s - time_s).argmin())
+        if abs(trend.times_s[index] - time_s) > 2 * max(trend.step_s, strip.hop_s):
+            return ""
+        when = clock.moment(self.snapshot.segment, float(trend.times_s[index]))
+        return f"{when}: {trend.values[index]:.3g} {strip.series.unit}"
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent):
+            QToolTip.showText(event.globalPos(), escaped(self.explain(QPointF(event.pos()))), self)
+            return True
+        return super().event(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        point = event.position()
+        if point.y() < _LANE_PX and (found := self._in_lane(point)):
+            self.time_clicked.emit(found[0][0])
+        elif self.start_s <= (time_s := self._time_at(point)) <= min(self.stop_s, self.end_s):
+            self.time_clicked.emit(time_s)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._wheel -= event.angleDelta().y()
+        if steps := int(self._wheel / 120):
+            self._wheel -= 120 * steps
+            self.zoomed.emit(steps)
+
+
+def _figure(value: float) -> str:
+    return (
+        f"{value:.2f}"
+        if abs(value) < 10
+        else f"{value:.1f}"
+        if abs(value) < 100
+        else f"{value:.0f}"
+        if abs(value) < 1e5
+        else f"{value:.0e}"
+    )
+
+
+def _write_limits(painter: QPainter, box: QRectF, low: str, high: str) -> None:
+    painter.drawText(box, _ALIGN.AlignRight | _ALIGN.AlignTop, high)
+    painter.drawText(box, _ALIGN.AlignRight | _ALIGN.AlignBottom, low)

@@ -1,0 +1,142 @@
+"""The trends with their controls: which measures, over how long."""
+
+import math
+import time
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMenu, QToolButton, QVBoxLayout, QWidget
+
+from monitor.display import clock
+from monitor.display.plain import caption
+from monitor.display.preferences import Preferences
+from monitor.display.trends.chart import Chart, Strip
+from monitor.display.trends.series import Series, Values, fetch, offered
+from monitor.display.widgets import Choice
+from monitor.feed import Feed, Snapshot
+from monitor.records import Layout
+
+SPANS_S = tuple(
+    60.0 * minutes for minutes in (1, 2, 5, 10, 20, 30, 60, 120, 240, 480, 720, 1440, 2880, 5760, 10_080)
+)
+_REDRAW_S = 0.5
+# Fetching stops after this long and goes on at the next call, so that days of trends cause no pause.
+_BUDGET_S = 0.015
+
+
+class TrendPanel(QWidget):
+    """With `whole`, the recording is complete and the axis does not grow."""
+
+    def __init__(self, feed: Feed, preferences: Preferences, *, whole: bool) -> None:
+        super().__init__()
+        self._feed, self._preferences, self._whole = feed, preferences, whole
+        self._layout: Layout | None = None
+        self._offered: list[Series] = []
+        self._values: dict[str, Values] = {}
+        self._queue: list[Series] = []
+        self._state: tuple[object, ...] = ()
+        self._fetched: tuple[object, ...] = ()
+        self._drawn_at = 0.0
+        self.span_s = 0.0
+        """0 shows everything."""
+        self.first_s = 0.0
+        """Where the trends begin. A seek in a replay moves it."""
+        self.chart = Chart()
+        self.span = Choice("How much time the trends span.")
+        self.measures = QToolButton()
+        self.measures.setText("Measures")
+        self.measures.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.measures.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.measures.setMenu(QMenu(self.measures))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.chart)
+        self.span.chosen.connect(self._set_span)
+        self.chart.zoomed.connect(self.step_span)
+        self._set_span(0.0)
+
+    def _set_span(self, span_s: float) -> None:
+        self.span_s = span_s
+        self.span.offer({0.0: "All"} | {each: clock.span(each) for each in SPANS_S}, span_s)
+
+    def step_span(self, steps: int) -> None:
+        index = int(np.searchsorted(SPANS_S, self.chart.stop_s - self.chart.start_s - 1e-6)) + steps
+        span_s = SPANS_S[min(max(index, 0), len(SPANS_S) - 1)]
+        self._set_span(0.0 if steps > 0 and span_s > self.chart.end_s else span_s)
+
+    def _range(self, end_s: float, cursor_s: float | None) -> tuple[float, float]:
+        if not self.span_s:
+            fits = next((span_s for span_s in SPANS_S if span_s >= end_s - self.first_s), end_s)
+            return self.first_s, max(end_s, 1.0) if self._whole else self.first_s + fits
+        latest_s, start_s = max(end_s - self.span_s, 0.0), self.chart.start_s
+        if cursor_s is None:
+            start_s = latest_s
+        elif not (
+            start_s <= cursor_s <= start_s + self.span_s
+            and abs(self.chart.stop_s - start_s - self.span_s) < 1
+        ):
+            start_s = min(max(cursor_s - self.span_s / 2, 0.0), latest_s)
+        return start_s, start_s + self.span_s
+
+    def _offer(self, layout: Layout | None) -> None:
+        self._layout, self._offered, self._queue = layout, offered(layout) if layout else [], []
+        menu = self.measures.menu()
+        menu.clear()
+        for series in self._offered:
+            action = menu.addAction(caption(series.title))
+            action.setCheckable(True)
+            action.setChecked(self._preferences.trends.get(series.key, series.usual))
+            action.toggled.connect(partial(self._choose, series.key))
+
+    def _choose(self, key: str, shown: bool) -> None:
+        self._preferences.trends[key] = shown
+
+    def present(self, snapshot: Snapshot, end_s: float, cursor_s: float | None) -> None:
+        if snapshot.layout is not self._layout:
+            self._offer(snapshot.layout)
+        chart, now = self.chart, time.monotonic()
+        shown = [each for each in self._offered if self._preferences.trends.get(each.key, each.usual)]
+        points = int(min(max(chart.area().width() / 2, 60), 600))
+        chosen = (shown, self.span_s, points, snapshot.stale, cursor_s is None)
+        moved = cursor_s is not None and abs(cursor_s - (chart.cursor_s or 0.0)) > 1
+        if chosen == self._state and not moved and not self._queue and now < self._drawn_at + _REDRAW_S:
+            return
+        self._state, self._drawn_at = chosen, now
+        start_s, stop_s = self._range(end_s, cursor_s)
+        # The feed is asked again only when a point could have been added.
+        step_s = (stop_s - start_s) / points
+        newest = (
+            ()
+            if self._whole
+            else [getattr(snapshot.latest.get(each.origin), "time_s", 0) // step_s for each in shown]
+        )
+        if (
+            wanted := (chosen, start_s // step_s, round(step_s, 2), newest)
+        ) != self._fetched and not self._queue:
+            self._fetched, self._queue = wanted, list(shown)
+        while self._queue and time.monotonic() < now + _BUDGET_S:
+            series = self._queue.pop(0)
+            self._values[series.key] = fetch(self._feed, series, start_s, stop_s, points)
+        chart.strips = [self._strip(series, snapshot) for series in shown]
+        chart.snapshot, chart.end_s, chart.cursor_s = snapshot, end_s, cursor_s
+        chart.start_s, chart.stop_s = start_s, stop_s
+        chart.update()
+
+    def _strip(self, series: Series, snapshot: Snapshot) -> Strip:
+        result = snapshot.latest.get(series.origin)
+        hop_s = snapshot.layout.hops_s.get(series.origin, 1.0) if snapshot.layout else 1.0
+        every = snapshot.thinned.get(series.origin, 1)
+        now, note = math.nan, f"Thinned: one hop in {every}" if every > 1 else ""
+        if result is None or result.not_ready:
+            note = "" if self._whole else f"Not ready: {result.not_ready}" if result else "Warming up"
+        elif not series.image and series.output.name in result.values:
+            values = result.values[series.output.name]
+            values = values if series.index is None else values[..., series.index]
+            if (finite := values[np.isfinite(values)]).size:
+                now = float(np.median(finite))
+            elif not note:
+                note = "No estimate on any channel"
+        if series.origin == "forecast_rule" and (status := snapshot.rules.get("forecast")):
+            note = status.note
+        return Strip(series, self._values.get(series.key), hop_s * every, now, note)

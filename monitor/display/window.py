@@ -1,0 +1,288 @@
+"""The main window: the start page, or the desk of one feed."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from textwrap import fill
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QFileDialog,
+    QInputDialog,
+    QMainWindow,
+    QMessageBox,
+    QStackedWidget,
+)
+
+from monitor.display import opening
+from monitor.display.commands import build_menus
+from monitor.display.desk import Desk
+from monitor.display.help import help_dialog
+from monitor.display.jobs import Jobs
+from monitor.display.plain import escaped
+from monitor.display.preferences import Preferences
+from monitor.display.saving import Saver
+from monitor.display.settings_dialog import SettingsDialog
+from monitor.display.start import StartPage
+from monitor.display.theme import THEMES, palette, style_sheet
+from monitor.display.widgets import message, pop_up
+from monitor.feed import Feed
+from monitor.settings import Settings, load_settings
+from streaming.errors import InputError
+
+_UPKEEP_MS = 250
+
+
+class Window(QMainWindow):
+    """It closes the feeds that it opens. One that is passed in is closed early only if the user leaves it."""
+
+    closed = Signal()
+
+    def __init__(self, feed: Feed | None, settings: Settings, *, close_when_ended: bool = False) -> None:
+        super().__init__()
+        self.settings = settings
+        """For the next feed."""
+        self.preferences = Preferences.load()
+        self.desk: Desk | None = None
+        self._given, self._close_when_ended = feed, close_when_ended
+        self._quitting = False
+        self._jobs = Jobs(self)
+        self.saver = Saver(self, self._jobs)
+        self.start = StartPage(self.preferences)
+        self.start.show_preset(None if settings.path else settings.preset)
+        self.start.stream_chosen.connect(self._connect_stream)
+        self.start.file_chosen.connect(self.open_file)
+        self.start.demo_chosen.connect(self._run_demo)
+        self.start.browse.connect(self.browse)
+        self.start.settings_wanted.connect(self.edit_settings)
+        self.start.preset.chosen.connect(self._choose_preset)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start)
+        self.setCentralWidget(self._pages)
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.commands = build_menus(self)
+        self._apply_theme()
+        if not self.restoreGeometry(QByteArray.fromHex(self.preferences.geometry.encode())):
+            self.resize(self.screen().availableSize().boundedTo(QSize(1920, 1080)))
+        self._upkeep = QTimer(self)
+        self._upkeep.timeout.connect(self._keep_up)
+        self._upkeep.start(_UPKEEP_MS)
+        if feed is not None:
+            self._show_feed(feed)
+        self._keep_up()
+
+    def _keep_up(self) -> None:
+        desk = self.desk
+        snapshot = desk.feed.snapshot() if desk else None
+        met = {
+            "": True,
+            "feed": desk is not None,
+            "monitor": desk is not None and desk.review is None,
+            "session": snapshot is not None and snapshot.session is not None,
+            "playback": snapshot is not None and snapshot.playback is not None,
+        }
+        for action, need in self.commands:
+            action.setEnabled(met[need])
+        segment = snapshot.segment if snapshot else None
+        source = f"{segment.source}{' (simulated)' * segment.simulated} – " if segment else ""
+        self.setWindowTitle(f"{source.replace('[*]', '[*][*]')}eegwatch")
+
+    def _show_feed(self, feed: Feed) -> None:
+        self.desk = Desk(feed, self.preferences)
+        self.desk.finished.connect(self._finished)
+        self._pages.addWidget(self.desk)
+        self._pages.setCurrentWidget(self.desk)
+        self._keep_up()
+
+    def _finished(self) -> None:
+        if self.desk is None:
+            return
+        snapshot = self.desk.feed.snapshot()
+        if self.desk.feed is self._given:
+            if self._close_when_ended or snapshot.phase == "failed":
+                self.quit()
+        elif snapshot.phase == "failed" and snapshot.segment is None:
+            self._leave(partial(self.start.status.setText, snapshot.error))
+
+    def _take_down(self) -> Feed | None:
+        desk, self.desk = self.desk, None
+        if desk is None:
+            return None
+        desk.timer.stop()
+        desk.docks.remember()
+        if session := desk.feed.snapshot().session:
+            self.preferences.remember(session)
+        desk.hide()
+        desk.deleteLater()
+        return desk.feed
+
+    def _leave(self, then: Callable[[], object]) -> None:
+        """Stop the feed on show, if there is one, and go on once its session is finished."""
+        if (feed := self._take_down()) is None:
+            then()
+            return
+        self._pages.setCurrentWidget(self.start)
+        self._keep_up()
+        self._work("Finishing…", feed.close, lambda _: then(), self.start.status.setText)
+
+    def _work(
+        self,
+        doing: str,
+        work: Callable[[], object],
+        done: Callable[..., object],
+        failed: Callable[[str], object],
+    ) -> None:
+        def end(then: Callable[..., object], outcome: object) -> None:
+            self.start.setEnabled(True)
+            self.start.status.clear()
+            then(outcome)
+
+        self.start.setEnabled(False)
+        self.start.status.setText(doing)
+        self._jobs.run(work, partial(end, done), partial(end, failed))
+
+    def _open(self, work: Callable[[], Feed], failed: Callable[[str], object] | None = None) -> None:
+        if self.start.isEnabled() and not self._quitting:
+            self._work("Opening…", work, self._opened, failed or self.start.status.setText)
+
+    def _opened(self, feed: Feed) -> None:
+        if self._quitting:
+            feed.close()
+        else:
+            self._show_feed(feed)
+
+    def _recording(self) -> bool:
+        snapshot = self.desk.feed.snapshot() if self.desk else None
+        if snapshot is None or snapshot.phase in ("ended", "failed"):
+            return False
+        # A live stream whose disk is full is not recorded, but its alarms still matter.
+        return snapshot.recording or (snapshot.link is not None and snapshot.session is not None)
+
+    def _confirm(self, then: Callable[[], object]) -> None:
+        """Ask first if a recording would stop."""
+        if not self._recording():
+            then()
+            return
+        box = message(self, "Stop recording?", "A session is being recorded. Stop recording and monitoring?")
+        stop = box.addButton("Stop", QMessageBox.ButtonRole.DestructiveRole)
+        box.setDefaultButton(box.addButton("Keep monitoring", QMessageBox.ButtonRole.RejectRole))
+        stop.clicked.connect(lambda: then())
+        pop_up(box)
+
+    def go_to_start(self) -> None:
+        self._confirm(partial(self._leave, self.start.list_recent))
+
+    def _connect_stream(self, stream: str, markers: str) -> None:
+        self._open(partial(opening.live, self.settings, stream, markers or None))
+
+    def _run_demo(self, scenario: str) -> None:
+        self._open(partial(opening.demo, self.settings, scenario))
+
+    def browse(self) -> None:
+        folder = Path(self.preferences.recent[0]).parent if self.preferences.recent else Path.home()
+        dialog = QFileDialog(self, "Open a recording or a session", str(folder))
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.fileSelected.connect(lambda name: self.open_file(Path(name)))
+        pop_up(dialog)
+
+    def open_file(self, path: Path) -> None:
+        """A session opens for review, and any other recording is replayed."""
+        self._confirm(partial(self._leave, partial(self._open_file, path, {})))
+
+    def _open_file(self, path: Path, answers: dict[str, str]) -> None:
+        self.preferences.remember(path)
+        self._open(partial(opening.file, self.settings, path, answers), partial(self._refused, path, answers))
+
+    def _refused(self, path: Path, answers: dict[str, str], error: str) -> None:
+        """Where the command line would take an option, ask for it."""
+        self.start.status.setText(error)
+        for option, question in opening.QUESTIONS.items():
+            if option in error and not self._quitting:
+                dialog = QInputDialog(self)
+                dialog.setWindowTitle(path.name)
+                dialog.setLabelText(escaped(f"{fill(error, 80)}\n\n{question}"))
+                dialog.textValueSelected.connect(
+                    lambda text, key=option: self._open_file(path, answers | {key: text})
+                )
+                pop_up(dialog)
+                return
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
+            event.acceptProposedAction()
+            self.open_file(Path(paths[0]))
+
+    def save(self, how: Callable[[Path], None]) -> None:
+        if self.desk and (session := self.desk.feed.snapshot().session):
+            how(session)
+
+    def _choose_preset(self, preset: str) -> None:
+        try:
+            self.settings = load_settings(preset=preset or None)
+        except InputError as error:
+            self.start.status.setText(str(error))
+        self.start.show_preset(None if self.settings.path else self.settings.preset)
+
+    def edit_settings(self) -> None:
+        feed = self.desk.feed if self.desk and not self.desk.review else None
+        dialog = SettingsDialog(self, feed.settings if feed else self.settings, partial(opening.check, feed))
+        dialog.applied.connect(self._configure)
+        pop_up(dialog)
+
+    def _configure(self, settings: Settings) -> None:
+        self.settings = settings
+        if self.desk and not self.desk.review:
+            self.desk.feed.act("configure", settings.to_toml())
+
+    def _apply_theme(self) -> None:
+        theme = THEMES[self.preferences.theme]
+        QApplication.setPalette(palette(theme))
+        self.setStyleSheet(style_sheet(theme))
+
+    def switch_theme(self) -> None:
+        self.preferences.theme = "light" if self.preferences.theme == "dark" else "dark"
+        self._apply_theme()
+        if self.desk:
+            self.desk.set_theme()
+
+    def switch_layout(self) -> None:
+        self.preferences.layout = "lab" if self.preferences.layout == "bedside" else "bedside"
+        if self.desk:
+            self.desk.set_layout()
+
+    def switch_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def show_help(self) -> None:
+        pop_up(help_dialog(self, (action for action, _ in self.commands)))
+
+    def quit(self) -> None:
+        """Close without a question."""
+        self._quitting = True
+        self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._quitting and self._recording():
+            event.ignore()
+            self._confirm(self.quit)
+            return
+        self._quitting = True
+        self._upkeep.stop()
+        self.preferences.geometry = bytes(self.saveGeometry().data()).hex()
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
+        feed = self._take_down()
+        self.preferences.save()
+        self.saver.abandoned.set()
+        self._jobs.finish()
+        if feed is not None and feed is not self._given:
+            feed.close()
+        self.closed.emit()
