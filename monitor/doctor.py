@@ -108,7 +108,8 @@ def _disk() -> Verdict:
     except OSError as error:
         return "failed", f"{folder} cannot be written: {error.strerror}. Set EEGWATCH_HOME to another folder."
     free = shutil.disk_usage(folder).free
-    room = f"{free / 1e9:.1f} GB are free in {folder}: about {free / _DAY_BYTES:.1f} days of 32 channels at 256 Hz."
+    days = f"about {free / _DAY_BYTES:.1f} days of 32 channels at 256 Hz"
+    room = f"{free / 1e9:.1f} GB are free in {folder}: {days}."
     return ("ok", room) if free >= _DAY_BYTES else ("warning", f"{room} Free some space.")
 
 

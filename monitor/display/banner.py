@@ -84,14 +84,14 @@ class Banner(QFrame):
             KINDS[each.kind] for each in (*(other.alert for other in others), *alarm.related)
         )
         notes = ["Acknowledged."] * answered + [f"Also: {some(list(also)).lower()}."] * bool(also)
-        self.detail.say(" ".join([*notes, alert.reason]))
+        self.detail.say(" ".join([*[f"{when.capitalize()}."] * self.large, *notes, alert.reason]))
         fill, ink = PRIORITY_COLOURS[alert.priority]
         self._colour(fill, None if alarm.acknowledged else ink)
 
     def _colour(self, colour: str, ink: str | None) -> None:
         """With `ink` the banner is filled; without, it is tinted and has a bar of the colour."""
         fill = colour if ink else tint(colour, 0.14).name(QColor.NameFormat.HexArgb)
-        big, small, padding = (26, 13, "14px 18px") if self.large else (13, 9.5, "6px 12px")
+        big, small, padding = (23, 12, "14px 14px") if self.large else (13, 9.5, "6px 12px")
         sheet = f"""
         #banner {{ background: {fill}; border-left: 8px solid {colour}; border-radius: 5px; }}
         QLabel {{ color: {ink or self.theme.text}; font-size: {small}pt; }}

@@ -1,6 +1,7 @@
 """What the window says about the state of monitoring. It is `good` only when nothing is amiss."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Literal
 
 import numpy as np
@@ -28,6 +29,12 @@ _COMPILING = Statement(
     "Compiling the estimators",
     "This happens once, and takes up to a minute. Alerts come late until then.",
 )
+
+
+def source_name(snapshot: Snapshot) -> str:
+    """A stream's name, or a file's without its folder."""
+    source = snapshot.segment.source if snapshot.segment else ""
+    return source if snapshot.link else PurePath(source).name
 
 
 def unusable(snapshot: Snapshot) -> list[str]:
@@ -101,7 +108,7 @@ def source_chips(snapshot: Snapshot, *, reviewing: bool) -> list[Statement]:
         return chips
     if segment.simulated:
         chips.append(Statement("warning", "SIMULATED", "This signal is generated. It comes from no person."))
-    chips.append(Statement("plain", segment.source, segment.source))
+    chips.append(Statement("plain", source_name(snapshot), segment.source))
     chips.append(Statement("plain", f"{len(segment.channels)} ch · {segment.rate_hz:g} Hz", "As declared."))
     if health and not interruption(snapshot):
         if health.measured_rate_hz and not snapshot.playback:

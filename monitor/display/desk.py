@@ -193,7 +193,9 @@ class Desk(QWidget):
             self._faults[part.__name__] = f"{type(error).__name__}: {error}"
 
     def _seen(self, widget: QWidget) -> bool:
-        return widget.isVisible() and not self.window().isMinimized() and not widget.visibleRegion().isEmpty()
+        """Qt keeps a dock that lies behind another's tab visible, but moves it out of the window."""
+        inside = widget.window().rect().contains(widget.mapTo(widget.window(), widget.rect().center()))
+        return widget.isVisible() and inside and not self.window().isMinimized()
 
     def _frame(self, snapshot: Snapshot) -> None:
         if not self.window().isMinimized():

@@ -30,11 +30,11 @@ class Docks(QMainWindow):
         dock.setObjectName(name)
         dock.setWidget(widget)
         bar = QWidget()
-        bar.setFixedHeight(self.fontMetrics().height() + 12)
         row = QHBoxLayout(bar)
         row.setContentsMargins(6, 0, 0, 2)
         row.addWidget(label(title, "muted"))
         row.addStretch()
+        row.addStrut(self.fontMetrics().height() + 10)
         for control in controls:
             row.addWidget(control)
         dock.setTitleBarWidget(bar)

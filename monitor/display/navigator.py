@@ -36,7 +36,7 @@ class Navigator(QFrame):
 
     def set_theme(self, theme: Theme) -> None:
         self.setStyleSheet(
-            f"#past {{ background: {theme.accent}; }} QLabel {{ color: {theme.surface}; font-weight: 600; }}"
+            f"#past {{ background: {theme.text}; }} QLabel {{ color: {theme.surface}; font-weight: 600; }}"
         )
 
     def end_s(self, snapshot: Snapshot) -> float:

@@ -92,7 +92,12 @@ class StartPage(QWidget):
         self._found: tuple[StreamDescription, ...] | None = None
         self._marker_stream = ""
         self.streams = _table("Name", "Type", "Channels", "Rate", "Host", "Source id")
-        self.advice = label(role="muted", wrap=True)
+        self.advice = label(
+            f"Looking for LSL streams. None is found yet.\n\n{WHAT_TO_CHECK}", "muted", wrap=True
+        )
+        self.advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.advice.setContentsMargins(40, 0, 40, 0)
+        QVBoxLayout(self.streams.viewport()).addWidget(self.advice)
         self.markers = Choice("The stream that carries stimuli or other events.")
         self.markers.setMaximumWidth(280)
         self.connect_button = button("Connect and record", self._connect_stream, primary=True)
@@ -118,9 +123,7 @@ class StartPage(QWidget):
     def _lay_out(self) -> None:
         drop = label("Drop a recording or a session here.", "muted", wrap=True)
         simulated = label("Simulated signals. No hardware is needed.", "muted", wrap=True)
-        live = _card(
-            "Live streams", self.streams, self.advice, _row(QWidget(), self.markers, self.connect_button)
-        )
+        live = _card("Live streams", self.streams, _row(QWidget(), self.markers, self.connect_button))
         files = _card(
             "Recent sessions and files",
             self.recent,

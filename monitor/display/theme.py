@@ -93,6 +93,9 @@ def style_sheet(theme: Theme) -> str:
     QPushButton:hover, QPushButton:focus {{ border-color: {theme.accent}; }}
     QPushButton[primary="true"] {{ background: {theme.accent}; color: {theme.surface}; font-weight: 600; }}
     QPushButton:disabled {{ background: {theme.window}; color: {theme.muted}; }}
+    QToolButton {{ background: {theme.raised}; border: 1px solid {theme.border}; border-radius: 3px;
+        padding: 2px 8px; }}
+    QToolButton::menu-indicator {{ image: none; }}
     QListWidget, QTreeWidget {{ border: none; outline: none; }}
     QListWidget::item, QTreeWidget::item {{ padding: 4px; }}
     QListWidget::item:selected, QTreeWidget::item:selected {{ background: {theme.raised};

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 
 from monitor.display import opening
 from monitor.display.commands import build_menus
+from monitor.display.condition import source_name
 from monitor.display.desk import Desk
 from monitor.display.help import help_dialog
 from monitor.display.jobs import Jobs
@@ -88,7 +89,9 @@ class Window(QMainWindow):
         for action, need in self.commands:
             action.setEnabled(met[need])
         segment = snapshot.segment if snapshot else None
-        source = f"{segment.source}{' (simulated)' * segment.simulated} – " if segment else ""
+        source = (
+            f"{source_name(snapshot)}{' (simulated)' * segment.simulated} – " if snapshot and segment else ""
+        )
         self.setWindowTitle(f"{source.replace('[*]', '[*][*]')}eegwatch")
 
     def _show_feed(self, feed: Feed) -> None:

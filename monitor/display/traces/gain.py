@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 LADDER = tuple(float(f"{step}e{power}") for power in range(-9, 10) for step in (1, 1.5, 2, 3, 5, 7))
 # A fitted gain stops here, so that a suppressed EEG is not blown up until it looks normal.
-LEAST_FITTED_UV = 50.0
+LEAST_FITTED_UV = 70.0
 
 
 def round_up(value: float) -> float:

@@ -62,6 +62,7 @@ class TracePanel(QWidget):
         grid.addWidget(self.scrollbar, 1, 1)
         grid.addWidget(self.summary, 2, 0, 1, 2)
         grid.setRowStretch(1, 1)
+        grid.setColumnStretch(0, 1)
         self.controls.changed.connect(self.invalidate)
         self.controls.montage.chosen.connect(self._choose_montage)
         self.controls.gain.chosen.connect(self.set_scale)
