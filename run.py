@@ -59,7 +59,9 @@ def main(arguments: "list[str]") -> int:
     if job == "test":
         command = pytest_command(arguments[1:])
     else:
-        command = ["-m", "benchmarks", *arguments[1:]] if job == "bench" else ["-P", "-m", "monitor", *arguments]
+        command = (
+            ["-m", "benchmarks", *arguments[1:]] if job == "bench" else ["-P", "-m", "monitor", *arguments]
+        )
     if job in EXTRAS:
         os.chdir(ROOT)
     if os.name != "nt":

@@ -94,11 +94,11 @@ class Settings:
 
 
 def _validated(name: str, model: type[BaseModel], values: Mapping[str, Any]) -> BaseModel:
+    for key, field in model.model_fields.items():
+        # pydantic would take true for the number 1.
+        if isinstance(values.get(key), bool) and not isinstance(field.default, bool):
+            raise InputError(f"[{name}] {key} is not a switch, so it cannot be true or false. Give a value.")
     try:
-        section = model.model_validate(values)
+        return model.model_validate(values)
     except ValidationError as error:
         raise InputError(explain(name, model, error)) from None
-    for key, value in values.items():
-        if isinstance(value, bool) and not isinstance(getattr(section, key), bool):
-            raise InputError(f"[{name}] {key} is {str(value).lower()}, but it is not a switch. Give a value.")
-    return section

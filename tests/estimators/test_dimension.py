@@ -20,7 +20,13 @@ def estimate(x, **settings):
 def test_counts_equal_the_definition_after_10_000_hops_and_tenfold_jumps():
     window, hop, hops = 128, 16, 10_000
     settings = DimensionSettings(
-        window_samples=window, hop_samples=hop, max_dimension=4, delay=2, theiler=3, low_level=0.01, high_level=0.2
+        window_samples=window,
+        hop_samples=hop,
+        max_dimension=4,
+        delay=2,
+        theiler=3,
+        low_level=0.01,
+        high_level=0.2,
     )
     estimator = DimensionEstimator(settings, Signal(("x",), 16.0))
     x = np.random.default_rng(0).normal(size=window + hops * hop)
@@ -40,10 +46,13 @@ def test_counts_equal_the_definition_after_10_000_hops_and_tenfold_jumps():
     assert len(largest_radii) < 20
 
 
-def test_a_torus_has_dimension_two_with_a_plateau_and_noise_has_none():
-    torus = estimate(np.sin(0.31 * TIME) + np.sin(0.31 * 0.618034 * TIME)).values
-    assert torus["d2"][0] == pytest.approx(2, abs=0.3)
-    assert torus["plateau"][0] == 1
+def test_the_henon_map_has_its_known_dimension_with_a_plateau_and_noise_has_none():
+    x = [0.1, 0.1]
+    for _ in range(4200):
+        x.append(1 - 1.4 * x[-1] ** 2 + 0.3 * x[-2])
+    henon = estimate(np.array(x[-4096:]), max_dimension=6, delay=1).values
+    assert henon["d2"][0] == pytest.approx(1.21, abs=0.08)
+    assert henon["plateau"][0] == 1
     white = estimate(np.random.default_rng(1).uniform(size=4096)).values
     np.testing.assert_allclose(white["d2_by_m"][0, :3], [1, 2, 3], rtol=0.07)
     assert white["plateau"][0] == 0
@@ -74,8 +83,8 @@ def test_local_slopes_of_a_power_law_are_its_exponent():
 
 
 def test_the_delay_is_where_the_autocorrelation_falls_to_1_over_e():
-    x = np.sin(2 * np.pi * TIME / 100)
-    assert choose_delay(x, max_delay=50) == np.ceil(100 * np.arccos(1 / np.e) / (2 * np.pi) - 0.1)
+    x = np.sin(2 * np.pi * TIME / 92)
+    assert choose_delay(x, max_delay=50) == np.ceil(92 * np.arccos(1 / np.e) / (2 * np.pi))
     assert choose_delay(x, max_delay=4) == 4
     assert estimate(x, delay_s=0).detail.delays[0] == choose_delay(x, max_delay=50)
 

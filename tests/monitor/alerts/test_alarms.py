@@ -78,5 +78,9 @@ def test_a_finding_that_soon_returns_is_the_same_episode():
     script = [(10, finding), (11, finding), (12, None), (20, finding), (21, None), (60, finding)]
     told = [a for t, found in script for a in tracker.report("rule", "cluster", t, found, merge_s=30)]
     assert [(a.id, a.raised_s, a.ended_s) for a in told] == [
-        ("rule-1", 10, None), ("rule-1", 10, 12), ("rule-1", 10, None), ("rule-1", 10, 21), ("rule-2", 60, None),
-    ]  # fmt: skip
+        ("rule-1", 10, None),
+        ("rule-1", 10, 12),
+        ("rule-1", 10, None),
+        ("rule-1", 10, 21),
+        ("rule-2", 60, None),
+    ]

@@ -70,7 +70,9 @@ def test_the_rules_alone_give_the_same_alerts_from_the_results(bedside):
 
 
 @settings(max_examples=15)
-@given(sizes=st.lists(st.integers(1, 900), min_size=1, max_size=9), rate_hz=st.sampled_from([173.61, 500, 1000]))
+@given(
+    sizes=st.lists(st.integers(1, 900), min_size=1, max_size=9), rate_hz=st.sampled_from([173.61, 500, 1000])
+)
 def test_chunking_does_not_matter_with_decimation_gaps_and_missing_values(sizes, rate_hz):
     samples = noise(2, int(7 * rate_hz))
     samples[0, 300:310] = np.nan
@@ -78,7 +80,10 @@ def test_chunking_does_not_matter_with_decimation_gaps_and_missing_values(sizes,
     before, after = np.split(samples, [int(3 * rate_hz) - 5], axis=1)
 
     def outcome(sizes):
-        items = [*chunks(before, itertools.cycle(sizes)), *chunks(after, itertools.cycle(sizes), int(3.1 * rate_hz))]
+        items = [
+            *chunks(before, itertools.cycle(sizes)),
+            *chunks(after, itertools.cycle(sizes), int(3.1 * rate_hz)),
+        ]
         return comparable(run(Engine(only("entropy", entropy=SHORT)), [segment_of(2, rate_hz), *items]))
 
     assert outcome([size + 20 for size in sizes]) == outcome([10**6])
@@ -99,7 +104,12 @@ def test_a_broken_channel_is_left_out_until_it_recovers_and_the_others_go_on(fau
     broken = clean.copy()
     broken[1, 128 * 6 : 128 * 9] = fault
     good, bad = (
-        np.array([r.values["fourier"] for r in results(run(Engine(settings), [segment_of(), Chunk(x, 0)]), "entropy")])
+        np.array(
+            [
+                r.values["fourier"]
+                for r in results(run(Engine(settings), [segment_of(), Chunk(x, 0)]), "entropy")
+            ]
+        )
         for x in (clean, broken)
     )
     np.testing.assert_array_equal(bad[:, [0, 2]], good[:, [0, 2]])

@@ -102,7 +102,9 @@ def test_a_dead_worker_raises_an_alert_and_recording_goes_on(started, tmp_path):
     assert monitor.snapshot().stale
 
 
-def test_a_stuck_slow_estimator_holds_up_neither_the_urgent_lane_nor_the_recording(started, tmp_path, monkeypatch):
+def test_a_stuck_slow_estimator_holds_up_neither_the_urgent_lane_nor_the_recording(
+    started, tmp_path, monkeypatch
+):
     release = threading.Event()
 
     class Stuck(Estimator):

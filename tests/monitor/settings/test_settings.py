@@ -24,7 +24,9 @@ def test_every_preset_survives_toml_and_starts_an_engine(name):
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_file_saved_in_any_ordinary_way_gives_the_same_settings(tmp_path, encoding, newline):
     (path := tmp_path / "s.toml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
-    assert load_settings(path) == Settings({"dimension": {"delay": 3}, "channels": {"drop": ["Réf"]}}, preset="lab")
+    assert load_settings(path) == Settings(
+        {"dimension": {"delay": 3}, "channels": {"drop": ["Réf"]}}, preset="lab"
+    )
 
 
 @pytest.mark.parametrize(
@@ -65,7 +67,23 @@ def test_the_users_own_file_applies_unless_a_preset_is_asked_for(private_home):
 
 
 KEYS = [(name, key) for name, section in Settings().values().items() for key in section]
-VALUES = ["0", "-1", "1", "0.001", "1e300", "inf", "600", "true", '""', '"x"', "[]", "[0]", "[1, 1]", '["a"]', "{}"]
+VALUES = [
+    "0",
+    "-1",
+    "1",
+    "0.001",
+    "1e300",
+    "inf",
+    "600",
+    "true",
+    '""',
+    '"x"',
+    "[]",
+    "[0]",
+    "[1, 1]",
+    '["a"]',
+    "{}",
+]
 
 
 @settings(max_examples=200)
