@@ -50,7 +50,7 @@ def records_of(cache: Path | None, name: str, source: Callable[[], Recording]) -
     def keep(record: object) -> None:
         if isinstance(record, Layout):
             records.append(record)
-        elif isinstance(record, Result):
+        elif isinstance(record, Result) and record.origin in ("quality", "synchrony"):
             records.append(replace(record, detail=None))
 
     with source() as recording:

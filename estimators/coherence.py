@@ -120,6 +120,7 @@ class RollingCoherence:
     def __init__(
         self, channels: int, band_hz: tuple[float, float], rate_hz: float, window: int, hop: int
     ) -> None:
+        self.band_hz = band_hz
         taps = analytic_filter(*band_hz, rate_hz)
         self._real, self._imag = taps.real.copy(), taps.imag.copy()
         self.lead = len(taps) - 1

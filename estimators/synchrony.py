@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from estimators.band_clusters import BandClusters, ClusterFinder, Method
-from estimators.coherence import RollingCoherence, normalised, window_phasors
+from estimators.coherence import Bools, RollingCoherence, normalised, window_phasors
 from estimators.protocol import (
     Estimate,
     Estimator,
@@ -32,6 +32,8 @@ PARTNERS = 3
 # The sums of all blocks are kept. At the default window this allows 1,182 channels.
 MAX_STORE_BYTES = 2**29
 MIN_WINDOW_SAMPLES = 16
+# Blinks spoil the bands that reach below this frequency, and muscle those that reach above it.
+MUSCLE_FROM_HZ = 13.0
 
 
 class SynchronySettings(EstimatorSettings, frozen=True):
@@ -56,7 +58,7 @@ class SynchronySettings(EstimatorSettings, frozen=True):
         default=0.05, gt=0, le=0.5, description="Share of windows in which chance may show a cluster."
     )
     max_artefact_share: float = Field(
-        default=0.5, ge=0, le=1, description="A channel is left out if artefacts spoil more of its window."
+        default=0.5, ge=0, le=0.9, description="A channel is left out if artefacts spoil more of its window."
     )
 
     @model_validator(mode="after")
@@ -138,30 +140,39 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         if good.sum() < 2:
             return NotReady("fewer than 2 channels are usable and distinct")
         found: list[BandClusters | None] = [None] * len(self._bands)
+        spoiled = (window.spoiled(False), window.spoiled(True)) if window.spoiled and self._rolling else None
 
         def analyse(band: int) -> None:
-            found[band] = self._analyse(band, window, good, continues)
+            found[band] = self._analyse(band, window, good, spoiled, continues)
 
         self.signal.spread(analyse, len(found))
         self._in_step = True
         if not any(found):
-            return NotReady("artefacts spoil all channels but one or none")
+            return NotReady("fewer than 2 channels are free enough of artefacts")
         detail = SynchronyDetail(self.signal.channels, dict(zip(self._bands, found, strict=True)))
         return Estimate(self._stored(found), detail)
 
     def _analyse(
-        self, band: int, window: Window, good: NDArray[np.bool_], continues: bool
+        self, band: int, window: Window, good: Bools, spoiled: tuple[Bools, Bools] | None, continues: bool
     ) -> BandClusters | None:
         phasors: NDArray[np.complexfloating]
         if self._rolling:
             rolling = self._rolling[band]
-            coherence = rolling.update(window.samples, continues=continues)
+            low_hz, high_hz = rolling.band_hz
+            mask = None
+            if spoiled:
+                slow, fast = spoiled
+                mask = (
+                    slow if high_hz <= MUSCLE_FROM_HZ else fast if low_hz >= MUSCLE_FROM_HZ else slow | fast
+                )
+            coherence = rolling.update(window.samples, continues=continues, spoiled=mask)
             phasors, shares = rolling.phasors, rolling.counts / rolling.phasors.shape[1]
+            lost = 1 - shares.diagonal()
         else:
             phasors = window_phasors(window.samples)
             coherence = normalised(phasors @ phasors.conj().T, phasors.shape[1])
-            shares = np.ones(coherence.shape, dtype=np.float32)
-        rows = np.flatnonzero(good & (window.artefact <= self.settings.max_artefact_share))
+            shares, lost = np.ones(coherence.shape, dtype=np.float32), window.artefact
+        rows = np.flatnonzero(good & (lost <= self.settings.max_artefact_share))
         if len(rows) < 2:
             return None
         samples = np.maximum(effective_samples(phasors[rows]) * shares[rows][:, rows], 1.0)
@@ -196,7 +207,6 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
             "mean_field_cost": cost,
             "labels": labels,
             "contrast": contrast,
-            "window_s": np.array(self.window / self.signal.rate_hz),
         }
 
 
@@ -211,5 +221,4 @@ def _outputs(bands: tuple[str, ...]) -> tuple[Output, ...]:
         Output("mean_field_cost", "", "Cost Γ of the single-cluster fit, per pair", ("band",), bands),
         Output("labels", "", "Identity of the channel's significant cluster; -1 is none", by_channel, bands),
         Output("contrast", "", "Coherence with its own cluster, less that with the next", by_channel, bands),
-        Output("window_s", "s", "Length of the window", ()),
     )

@@ -49,7 +49,10 @@ class ClusterRuleSettings(RuleSettings, frozen=True):
         default=180.0, ge=30, le=86_400, description="A state that lasts this long becomes the baseline."
     )
     max_artefact_share: float = Field(
-        default=0.25, ge=0, le=1, description="A channel's window with more artefact is not learned."
+        default=0.4,
+        ge=0,
+        le=1,
+        description="With more artefact, a channel is not learned and its falls are ignored.",
     )
 
 
@@ -79,12 +82,21 @@ class ClusterRule(Rule[ClusterRuleSettings]):
             raise ValueError("the synchrony estimator is not running")
         self._bands = next(each.ticks for each in layout.outputs[ORIGIN] if each.name == "mean_coherence")
         description = "The usual range of the mean phase coherence"
-        self.outputs = (Output("mean_coherence_band", "", description, ("band", "limit"), ("low", "high")),)
-        self._hop_s = layout.hops_s[ORIGIN]
-        self._baseline: PatternBaseline | None = None
+        axes = ("band", "limit")
+        self.outputs = (Output("mean_coherence_band", "", description, axes, ("low", "high"), trend=True),)
+        self._window_s, self._hop_s = layout.windows_s[ORIGIN], layout.hops_s[ORIGIN]
+        self._baseline = PatternBaseline(
+            (len(layout.channels), len(self._bands)),
+            window_s=self._window_s,
+            hop_s=self._hop_s,
+            memory_s=settings.memory_s,
+        )
+        # The score that chance reaches at the tolerated rate, over all tests and windows of an hour.
+        tests = len(layout.channels) * len(self._bands) * 3600 / max(self._window_s, self._hop_s)
+        self._threshold = -NormalDist().inv_cdf(min(settings.false_alerts_per_hour / tests, 0.1))
+        self._ended: _Episode | None = None
         self._episode: _Episode | None = None
         self._heard_s = layout.start_s
-        self._window_s = 0.0
 
     def step(self, moment: Moment) -> Verdict | None:
         result = moment.results.get(ORIGIN)
@@ -93,13 +105,11 @@ class ClusterRule(Rule[ClusterRuleSettings]):
                 return None
             self._episode = None
             return Verdict("off", note="synchrony has no results")
-        self._heard_s, self._window_s = moment.time_s, float(result.values["window_s"])
+        self._heard_s = moment.time_s
         pattern = Pattern.of(result, self.settings.max_artefact_share)
-        baseline = self._baseline = self._baseline or PatternBaseline(
-            pattern.labels.shape, window_s=self._window_s, hop_s=self._hop_s, memory_s=self.settings.memory_s
-        )
+        baseline = self._baseline
         if baseline.ready:
-            self._judge(pattern, baseline, moment.time_s)
+            self._judge(pattern, moment.time_s)
         episode = self._episode
         baseline.learn(pattern, frozen=episode is not None or moment.seizure, pinned=self.pinned)
         lasting = episode and moment.time_s - episode.first_s >= self.settings.accept_s
@@ -111,29 +121,30 @@ class ClusterRule(Rule[ClusterRuleSettings]):
         values = {"mean_coherence_band": baseline.overall.band(DRAWN_SCORE)[0].clip(0, 1)}
         return Verdict("armed", episode.finding if episode else None, values=values)
 
-    def _threshold(self) -> float:
-        """The score that chance reaches at the tolerated rate, over all tests and windows of an hour."""
-        tests = len(self.layout.channels) * len(self._bands) * 3600 / max(self._window_s, self._hop_s)
-        return -NormalDist().inv_cdf(min(self.settings.false_alerts_per_hour / tests, 0.1))
-
-    def _judge(self, pattern: Pattern, baseline: PatternBaseline, time_s: float) -> None:
-        change, error = baseline.compare(pattern)
-        excess = change / np.maximum(self._threshold() * error, self.settings.min_change)
+    def _judge(self, pattern: Pattern, time_s: float) -> None:
+        change, error = self._baseline.compare(pattern)
+        excess = change / np.maximum(self._threshold * error, self.settings.min_change)
         level, sign, measure, band = _strongest(excess)
         episode, hold_s = self._episode, self.settings.hold_s
         if level < (RELEASE_SHARE if episode and episode.finding else 1.0):
             if episode and (episode.finding is None or time_s - episode.last_s >= hold_s):
-                self._episode = None
+                self._episode, self._ended = None, episode if episode.finding else self._ended
             return
         if episode is None:
             # A window shows a change when about half of it lies after the onset.
             episode = self._episode = _Episode(time_s - self._window_s / 2, time_s, time_s)
         episode.last_s = time_s
-        if time_s - episode.first_s + self._hop_s >= hold_s and level > RESTATE_GAIN * episode.stated:
+        if time_s - episode.first_s + self._hop_s < hold_s:
+            return
+        ended = self._ended
+        if not episode.finding and ended and time_s - ended.last_s < hold_s + self.settings.merge_s:
+            # This is the same alert again, and a weak echo must not replace what it said.
+            episode.finding, episode.stated = ended.finding, ended.stated
+        if level > RESTATE_GAIN * episode.stated:
             episode.stated = level
             episode.finding = explain(
                 pattern,
-                baseline,
+                self._baseline,
                 _moved(sign * change[measure, :, band], sign * excess[measure, :, band]),
                 measure=measure,
                 band=band,

@@ -14,9 +14,10 @@ from monitor.records import Result
 STRENGTH, LOCAL, CONTRAST = range(3)
 """The first axis of every array of measures."""
 
-# The least spread of each measure that is believed, as a share of the chance coherence. One pair's
-# Fisher-transformed R has 1/√2; the mean over all partners has less, and a difference of two means more.
-SAMPLING_SPREAD = np.array([0.4, 0.7, 0.7])[:, None, None]
+# The spread of each measure on stationary EEG is about (SAMPLING_SPREAD + SPREAD_GROWTH R²) times the chance
+# coherence. Pairs that are strongly coherent fluctuate together, so their mean gains less from their number.
+SAMPLING_SPREAD = np.array([0.3, 0.45, 0.7])[:, None, None]
+SPREAD_GROWTH = 0.6
 # Keeps Fisher's transform finite for bridged electrodes.
 MAX_COHERENCE = 0.995
 # A channel that comes or goes differs from the others' mean coherence by up to about this much.
@@ -116,6 +117,7 @@ class PatternBaseline:
         clearly = np.minimum(pattern.measures[CONTRAST], usual[CONTRAST]).clip(min=0)
         change[CONTRAST] = np.where((strangers & parted).T & np.isfinite(change[CONTRAST]), clearly, 0.0)
         self._excuse_absences(change, pattern, together)
+        change[:, ~pattern.clean] = change[:, ~pattern.clean].clip(min=0)  # Noise lowers coherence.
         return np.nan_to_num(change), self._error(pattern)
 
     def _excuse_absences(self, change: Floats, pattern: Pattern, together: NDArray[np.bool_]) -> None:
@@ -137,7 +139,10 @@ class PatternBaseline:
         typical = finite_median(spread.transpose(0, 2, 1))[:, None, :]
         learned = np.fmax(spread, typical)
         learned[CONTRAST] = 0  # Its spread says how often the partition flips, not how noisy R is.
-        sampling = SAMPLING_SPREAD * np.fmax(pattern.chance, self.overall.centre[1])
+        level = np.tanh(np.fmax(pattern.measures, self.measures.centre))
+        sampling = (SAMPLING_SPREAD + SPREAD_GROWTH * level**2) * np.fmax(
+            pattern.chance, self.overall.centre[1]
+        )
         windows = np.maximum(self.measures.learned_s / self._window_s, 1.0)
         error = np.fmax(learned, sampling) * np.sqrt(1 + 1 / windows)
         return np.nan_to_num(error, nan=1.0)
