@@ -72,11 +72,8 @@ class Banner(QFrame):
         if alert.ended_s is not None:
             when = f"at {onset}, ended after {clock.span(alert.ended_s - alert.onset_s)}"
         name = state.text if technical and state.level == "warning" and not others else KINDS[alert.kind]
-        parts = [
-            f"{PRIORITY_SIGNS[alert.priority]} {name}",
-            some(alert.channels, 3 if self.large else 6),
-            when,
-        ]
+        where = some(alert.channels, 3 if self.large else 6)
+        parts = [f"{PRIORITY_SIGNS[alert.priority]} {name}", where, "" if self.large else when]
         if state.level == "warning" and name != state.text:
             parts.insert(1, f"now: {state.text}")
         self.headline.say(" · ".join(filter(None, parts)))

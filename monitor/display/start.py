@@ -199,9 +199,7 @@ class StartPage(QWidget):
             item = _add(self.streams, stream.uid, stream.name, *cells)
             if stream.uid == before or (not before and eeg == [stream]):
                 self.streams.setCurrentItem(item)
-        self.advice.setText(
-            "" if usable else f"Looking for LSL streams. None is found yet.\n\n{WHAT_TO_CHECK}"
-        )
+        self.advice.setVisible(not usable)
         self._choose_markers(self._marker_stream)
         self._enable()
 

@@ -127,15 +127,18 @@ class Ink:
         if len(times_s) - first < 2:
             return
         x, traces = envelope((times_s[first:] - self.origin_s) * self._per_s, traces[:, first:])
-        y = self._lines + np.clip(traces * self._gains, -self._reach, self._reach)
+        swing = np.clip(traces * self._gains, -self._reach, self._reach)
+        y = self._lines + swing
         width = self.style.size[0]
         # Pens wider than a pixel are slow, so dense screens get the line again, one pixel over.
         shifts = ((0, 0), (1, 0), (0, 1)) if self.style.ratio >= 1.5 else ((0, 0),)
         with QPainter(self.image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for colour, rows in self._pens.items():
-                finite = np.isfinite(y[rows])
-                joins = finite & np.roll(finite, -1, axis=1)
+                finite, beyond = np.isfinite(y[rows]), np.trunc(swing[rows] / self._reach)
+                # A line along the limit would look like a railed amplifier.
+                along = (beyond != 0) & (beyond == np.roll(beyond, -1, axis=1))
+                joins = finite & np.roll(finite, -1, axis=1) & ~along
                 joins[:, -1] = False
                 path = pg.arrayToQPath(
                     np.tile(x - x[0], len(rows)),

@@ -1,19 +1,18 @@
 """The trends, one above the other on one time axis."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QBrush, QColor, QFont, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QBrush, QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from monitor.display import clock
 from monitor.display.plain import escaped
 from monitor.display.theme import DARK, PRIORITY_COLOURS, tint
-from monitor.display.trends.painting import Frame, paint_colour_bar, paint_curve, paint_image
-from monitor.display.trends.series import Series, Values
+from monitor.display.trends.margins import margins_px, paint_margins, set_font
+from monitor.display.trends.painting import Frame, paint_curve, paint_image
+from monitor.display.trends.series import Strip
 from monitor.display.words import KINDS, PRIORITY_SIGNS, action_words
 from monitor.feed import Snapshot
 from monitor.records import Alert
@@ -23,19 +22,6 @@ _AXIS_PX = 19
 _NEAR_PX = 6
 _RANK = {"low": 0, "medium": 1, "high": 2}
 _ALIGN = Qt.AlignmentFlag
-
-
-@dataclass(frozen=True, eq=False)
-class Strip:
-    """A series, and what is known of it now."""
-
-    series: Series
-    values: Values | None
-    hop_s: float
-    now: float
-    """NaN if there is no present value."""
-    note: str
-    """Why there is none, or what the rule says of it."""
 
 
 class Chart(QWidget):
@@ -60,9 +46,8 @@ class Chart(QWidget):
         self.setAccessibleName("Trends")
 
     def area(self) -> QRectF:
-        return QRectF(self.rect()).adjusted(
-            172 if self.large else 152, _LANE_PX, -86 if self.large else -66, -_AXIS_PX
-        )
+        left, right = margins_px(large=self.large)
+        return QRectF(self.rect()).adjusted(left, _LANE_PX, -right, -_AXIS_PX)
 
     def x_of(self, time_s: float) -> float:
         area = self.area()
@@ -75,12 +60,6 @@ class Chart(QWidget):
         unit = area.height() / sum(weights)
         top, bottom = (round(area.top() + unit * sum(weights[:count])) for count in (number, number + 1))
         return QRectF(area.left(), top + 1, area.width(), bottom - top - 1)
-
-    def _font(self, pixels: float, *, bold: bool = False) -> QFont:
-        font = QFont(self.font())
-        font.setPixelSize(max(int(pixels), 8))
-        font.setBold(bold)
-        return font
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -96,7 +75,7 @@ class Chart(QWidget):
                 box = self.box(number)
                 painter.setPen(QColor(self.theme.border))
                 painter.drawLine(QLineF(6, box.top() - 1, self.width() - 6, box.top() - 1))
-                self._paint_margins(painter, strip, box)
+                paint_margins(painter, strip, box, self.theme, large=self.large, stale=self.snapshot.stale)
                 painter.setClipRect(box)
                 self._paint_values(painter, strip, box)
                 painter.setClipping(False)
@@ -104,7 +83,7 @@ class Chart(QWidget):
 
     def _paint_axis(self, painter: QPainter) -> None:
         area, segment = self.area(), self.snapshot.segment
-        painter.setFont(self._font(11))
+        set_font(painter, 11)
         for time_s, text in clock.ticks(segment, self.start_s, self.stop_s, int(area.width() / 85)):
             x = round(self.x_of(time_s))
             painter.setPen(QColor(self.theme.grid))
@@ -125,7 +104,7 @@ class Chart(QWidget):
             else:
                 paint_curve(painter, frame, strip.values, self.theme, stale=self.snapshot.stale)
         if strip.note:
-            painter.setFont(self._font(11))
+            set_font(painter, 11)
             text = painter.fontMetrics().elidedText(
                 strip.note, Qt.TextElideMode.ElideRight, int(box.width()) - 20
             )
@@ -134,45 +113,6 @@ class Chart(QWidget):
             painter.fillRect(place.adjusted(-4, 0, 4, 0), tint(self.theme.surface, 0.8))
             painter.setPen(QColor(self.theme.muted))
             painter.drawText(place, flags, text)
-
-    def _paint_margins(self, painter: QPainter, strip: Strip, box: QRectF) -> None:
-        series, values, theme = strip.series, strip.values, self.theme
-        unit = (
-            ("Hz" if series.output.axes[-1] == "frequency" else series.output.axes[-1])
-            if series.image
-            else series.unit
-        )
-        name = QRectF(8, box.top(), box.left() - 44, box.height())
-        painter.setFont(self._font(min(14 if self.large else 12, box.height())))
-        lines = [series.title, unit] if unit and box.height() >= 28 else [f"{series.title} {unit}".strip()]
-        step = painter.fontMetrics().height() - 1
-        for place, text in enumerate(lines):
-            painter.setPen(QColor(theme.muted if place else theme.text))
-            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(name.width()))
-            painter.drawText(
-                name.translated(0, (place - (len(lines) - 1) / 2) * step), _ALIGN.AlignVCenter, text
-            )
-        painter.setPen(QColor(theme.muted))
-        painter.setFont(self._font(min(10, box.height() / 2.6)))
-        limits = QRectF(box.left() - 44, box.top(), 40, box.height())
-        right = QRectF(box.right() + 6, box.top(), self.width() - box.right() - 12, box.height())
-        known = values is not None and bool(np.isfinite(values.trend.values).any())
-        if series.image:
-            _write_limits(painter, limits, series.output.ticks[0], series.output.ticks[-1])
-            if values is not None and known:
-                paint_colour_bar(painter, QRectF(right.left(), box.top() + 2, 6, box.height() - 4))
-                _write_limits(painter, right, f"{values.low:.3g}", f"{values.high:.3g}")
-                painter.drawText(
-                    right, _ALIGN.AlignRight | _ALIGN.AlignVCenter, series.unit.partition(" ")[0]
-                )
-            return
-        if values is not None and known and box.height() >= 18:
-            _write_limits(painter, limits, f"{values.low:.3g}", f"{values.high:.3g}")
-        shown = math.isfinite(strip.now) and not self.snapshot.stale
-        painter.setFont(self._font(min(22 if self.large else 14, box.height()) if shown else 11, bold=shown))
-        painter.setPen(QColor(theme.text if shown else theme.warning if self.snapshot.stale else theme.muted))
-        text = _figure(strip.now) if shown else "stale" if self.snapshot.stale else "–"
-        painter.drawText(right, _ALIGN.AlignRight | _ALIGN.AlignVCenter, text)
 
     def _spans(self) -> list[tuple[Alert, float, float]]:
         """The alerts in view, the most urgent last, with their left and right edges."""
@@ -193,7 +133,7 @@ class Chart(QWidget):
 
     def _paint_events(self, painter: QPainter) -> None:
         area = self.area()
-        painter.setFont(self._font(10, bold=True))
+        set_font(painter, 10, bold=True)
         for alert, left, right in self._spans():
             fill, ink = PRIORITY_COLOURS[alert.priority]
             lane = QRectF(left, 2, right - left, _LANE_PX - 3)
@@ -264,20 +204,3 @@ class Chart(QWidget):
         if steps := int(self._wheel / 120):
             self._wheel -= 120 * steps
             self.zoomed.emit(steps)
-
-
-def _figure(value: float) -> str:
-    return (
-        f"{value:.2f}"
-        if abs(value) < 10
-        else f"{value:.1f}"
-        if abs(value) < 100
-        else f"{value:.0f}"
-        if abs(value) < 1e5
-        else f"{value:.0e}"
-    )
-
-
-def _write_limits(painter: QPainter, box: QRectF, low: str, high: str) -> None:
-    painter.drawText(box, _ALIGN.AlignRight | _ALIGN.AlignTop, high)
-    painter.drawText(box, _ALIGN.AlignRight | _ALIGN.AlignBottom, low)

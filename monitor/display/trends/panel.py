@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QMenu, QToolButton, QVBoxLayout, QWidget
 from monitor.display import clock
 from monitor.display.plain import caption
 from monitor.display.preferences import Preferences
-from monitor.display.trends.chart import Chart, Strip
-from monitor.display.trends.series import Series, Values, fetch, offered
+from monitor.display.trends.chart import Chart
+from monitor.display.trends.series import Series, Strip, Values, fetch, offered
 from monitor.display.widgets import Choice
 from monitor.feed import Feed, Snapshot
 from monitor.records import Layout

@@ -84,6 +84,19 @@ class Values:
     """The range of the axis, or of the colours."""
 
 
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """A series, and what is known of it now."""
+
+    series: Series
+    values: Values | None
+    hop_s: float
+    now: float
+    """NaN if there is no present value."""
+    note: str
+    """Why there is none, or what the rule says of it."""
+
+
 def fetch(feed: Feed, series: Series, start_s: float, stop_s: float, points: int) -> Values:
     trend = feed.trend(series.origin, series.output.name, start_s, stop_s, points)
     if series.index is not None and trend.values.ndim > 1:
