@@ -65,7 +65,7 @@ class Survey:
     """Values that are NaN, outside gaps."""
     _holes: list[tuple[int, int, str]] = field(default_factory=list)
     _counts: bool = True
-    _whole: NDArray[np.bool_] | bool = True
+    _whole: NDArray[np.bool_] | np.bool_ = np.True_
     _span_s: int = 1
     _spans: dict[int, NDArray[np.float64]] = field(default_factory=dict)
     """By stretch of `_span_s`: each channel's minimum, and its maximum negated."""

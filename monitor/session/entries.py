@@ -203,6 +203,7 @@ def _pack_layout(layout: Layout) -> dict[str, object]:
         "rate_hz": float(layout.rate_hz),
         "outputs": outputs,
         "hops_s": {origin: float(hop_s) for origin, hop_s in layout.hops_s.items()},
+        "windows_s": {origin: float(window_s) for origin, window_s in layout.windows_s.items()},
     }
 
 
@@ -227,7 +228,10 @@ def _unpack_layout(start_s: float, fields: Any) -> Layout:
         inputs=_texts(fields["inputs"]),
         rate_hz=float(fields["rate_hz"]),
         outputs=outputs,
-        hops_s={origin: seconds(hop_s) for origin, hop_s in expect(dict, fields["hops_s"]).items()},
+        hops_s={origin: seconds(value) for origin, value in expect(dict, fields["hops_s"]).items()},
+        windows_s={
+            origin: seconds(value) for origin, value in expect(dict, fields.get("windows_s", {})).items()
+        },
     )
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import get_args
 
 from monitor.pages.page import render_page
@@ -55,7 +55,7 @@ def write_report(
         cards.append(_Card(alert, draw_traces(session, alert)))
     page = render_page(
         Path(__file__).with_name("report.html"),
-        title=f"Session report: {session.segment.source}",
+        title=f"Session report: {_name(session.segment.source)}",
         simulated=any(segment.simulated for segment in session.segments),
         session=session,
         patient=session.segment.patient if with_patient else "",
@@ -88,6 +88,12 @@ def _most_urgent(alerts: Sequence[Alert], count: int) -> list[Alert]:
 
     chosen = {alert.id for alert in sorted(alerts, key=urgency, reverse=True)[:count]}
     return [alert for alert in alerts if alert.id in chosen]
+
+
+def _name(source: str) -> str:
+    """A file without its folders, which are often named after the patient. A stream's name stays whole."""
+    file = PureWindowsPath(source)  # It splits at either kind of slash.
+    return file.name if file.suffix[1:].isalpha() else source
 
 
 def _clock(session: Session, time_s: float) -> str:

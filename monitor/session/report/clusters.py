@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from estimators.recurrence import MIN_DURATION_S, Recurrence
 from monitor.session.reader import Session
 
-_SHARE_OF_SESSION = 0.05
+_SHARE_OF_SESSION = 0.1
 """The usual 6 minutes are too long for a short session, where this share of it is enough."""
+_LEAST_S = 30.0
+"""About two windows: what a single window shows has not recurred."""
 _MAX_HOPS = 10_000
 """A longer session is sampled evenly. Neighbouring windows overlap, so little is lost."""
-_MAX_PER_BAND = 8
+_MAX_PER_BAND = 5
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def find_recurring(session: Session) -> Findings:
             if (band, layout.channels) not in tallies:
                 tallies[band, layout.channels] = Recurrence(len(layout.channels))
             tallies[band, layout.channels].add(labels, skip * hop_s)
-    min_duration_s = min(MIN_DURATION_S, _SHARE_OF_SESSION * session.duration_s)
+    min_duration_s = min(MIN_DURATION_S, max(_SHARE_OF_SESSION * session.duration_s, _LEAST_S))
     clusters = [
         Recurring(band, tuple(names[member] for member in cluster.members), cluster.duration_s)
         for (band, names), tally in tallies.items()

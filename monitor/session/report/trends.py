@@ -56,7 +56,7 @@ def _draw(session: Session, panels: list[_Panel], figure: Figure) -> None:
     for axes, panel in zip(rows[1:], panels, strict=True):
         output = panel.output
         unit = f" ({output.unit})" if output.unit else ""
-        axes.set_title(short(f"{output.description or output.name}{unit}", 120))
+        axes.set_title(short(f"{output.description.rstrip('.') or output.name}{unit}", 120))
         if output.axes[-1:] == ("frequency",) and panel.trend.values.ndim == 2:
             _draw_spectrogram(axes, panel)
         else:

@@ -28,7 +28,7 @@ OUTPUTS = {
     "measure": (Output("level", "nat", "A level", trend=True),),
     "synchrony": (Output("labels", "", "Clusters", ("channel", "band"), ("alpha", "beta")),),
 }
-LAYOUT = Layout(0.0, NAMES, NAMES, 100.0, OUTPUTS, {"measure": 1.0, "synchrony": 1.0})
+LAYOUT = Layout(0.0, NAMES, NAMES, 100.0, OUTPUTS, {"measure": 1.0, "synchrony": 1.0}, {"measure": 8.0})
 ALERT = Alert(
     "seizure-1", "seizure", 5.0, 9.0, 15.0, (HOSTILE,), f"A rhythm on {HOSTILE}",
     (Evidence("power", (HOSTILE,), 2.0, 31.25, "dB"),),

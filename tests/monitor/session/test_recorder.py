@@ -23,6 +23,7 @@ from streaming.errors import InputError
 from streaming.events import Chunk, Gap, Health, Link, Marker, Notice
 from tests.monitor.session.made import ALERT, LAYOUT, RAW, SEGMENT, flattened, record
 
+DTYPES = ["i1", "<i2", ">i4", "u8", "f4", "f8"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes and limits")
 
 
@@ -45,7 +46,7 @@ def path(tmp_path):
 @given(
     st.lists(
         st.one_of(
-            st.tuples(st.sampled_from(["i1", "<i2", ">i4", "u8", "f4", "f8"]), st.integers(0, 9), st.integers(0, 1), st.booleans()),
+            st.tuples(st.sampled_from(DTYPES), st.integers(0, 9), st.integers(0, 1), st.booleans()),
             st.builds(Marker, st.floats(-5, 5), st.text(), st.floats(0, 5)),
             st.builds(Gap, st.floats(0, 5), st.floats(0, 5)),
             st.builds(Action, st.sampled_from(["note", "exclude"]), st.floats(0, 5), st.text()),
