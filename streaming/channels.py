@@ -14,6 +14,9 @@ from streaming.kinds import channel_kinds
 
 MAX_NAME_LENGTH = 80
 
+# Control characters, those that reverse the direction of text, and halves of characters.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
+
 # Microvolts per unit, by its prefix. A lone "?" or U+FFFD is a micro sign that did not survive an encoding.
 _PREFIXES = {
     "": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3,
@@ -110,7 +113,7 @@ def listing(names: Sequence[str], most: int = 12) -> str:
 
 def printable(text: str) -> str:
     """Text on one line, without control characters."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    return " ".join(_CONTROLS.sub(" ", text).split())
 
 
 def _fitted(texts: Sequence[str], count: int) -> list[str]:

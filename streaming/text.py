@@ -1,7 +1,9 @@
 """Reads text however it was saved: UTF-8, UTF-16 or UTF-32, with or without a mark, or a code page."""
 
 import codecs
+import locale
 import os
+import re
 from pathlib import Path
 
 from streaming.errors import InputError
@@ -17,6 +19,11 @@ _MARKS = (
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     """A file's text, with `\\n` for every line end. Refuses what is missing, too large or not text."""
+    return read_text_and_code_page(path, max_bytes=max_bytes)[0]
+
+
+def read_text_and_code_page(path: str | os.PathLike[str], *, max_bytes: int) -> tuple[str, str | None]:
+    """As `read_text`, with the code page that had to be assumed if the file is not Unicode."""
     try:
         if Path(path).is_dir():
             raise InputError(f"{path} is a folder. Give the path of a file.")
@@ -30,22 +37,30 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path} is larger than {max_bytes:,} bytes, the limit for such a file.")
     try:
-        text = data.decode(wide) if (wide := _wide_encoding(data)) else decode(data)
+        text, code_page = (data.decode(wide), None) if (wide := _wide_encoding(data)) else _decode(data)
     except UnicodeDecodeError:
-        text = "\0"
+        text, code_page = "\0", None
     # DOS programs end a file with Ctrl-Z, and joined files carry a mark in the middle.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not text, or is damaged. Save it as UTF-8 text.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), code_page
 
 
 def decode(data: bytes) -> str:
-    """UTF-8 if it is valid, else Western Windows text. Code pages agree on digits and Latin letters."""
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    """UTF-8 if it is valid, else text in a Windows code page. These agree on digits and Latin letters."""
+    return _decode(data)[0]
+
+
+def _decode(data: bytes) -> tuple[str, str | None]:
+    text = data.decode("utf-8", errors="replace")
+    flaws = text.count("\ufffd") - data.count("\ufffd".encode())
+    # Text in a code page is seldom valid UTF-8 by chance, so mostly valid text has only some stray bytes.
+    if not flaws or data.startswith(codecs.BOM_UTF8) or len(data) - len(text) > 2 * flaws:
+        return text, None
+    # A file most likely comes from a machine like this one; elsewhere, Western Europe's is the usual one.
+    code_page = locale.getencoding() if re.fullmatch(r"cp\d{3,4}", locale.getencoding()) else "cp1252"
+    return data.decode(code_page, errors="replace"), code_page
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -188,4 +188,5 @@ class _Records:
         if self.header.sample_bytes == 2:
             return np.frombuffer(data, "<i2")
         # Each sample is read with the byte before it as a 32-bit number; the shift keeps its sign.
-        return np.ndarray((count,), "<i4", b"\0" + data, strides=(3,)) >> 8
+        overlapping: NDArray[np.int32] = np.ndarray((count,), "<i4", b"\0" + data, strides=(3,))
+        return overlapping >> 8

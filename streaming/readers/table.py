@@ -11,14 +11,14 @@ from streaming.errors import InputError
 from streaming.events import Marker, Segment
 from streaming.limits import check_signal
 from streaming.readers.signal import Contents, from_memory
-from streaming.readers.table_cells import MISSING, is_moment
+from streaming.readers.table_cells import MISSING, is_comment, is_moment
 from streaming.readers.table_devices import recognise_device
 from streaming.readers.table_layout import find_layout
 from streaming.readers.table_rows import Column, Rows, read_rows
 from streaming.readers.table_time import Clock, dated_clock, is_time_name, numeric_clock
 from streaming.readers.timing import Timing, place
 from streaming.recording import Run
-from streaming.text import read_text
+from streaming.text import read_text_and_code_page
 
 MAX_TABLE_BYTES = 2**30
 
@@ -32,15 +32,13 @@ _FEWEST_STEADY_ROWS = 8
 
 
 def read_table(source: str, rate_hz: float | None) -> Contents:
-    lines = read_text(source, max_bytes=MAX_TABLE_BYTES).split("\n")
-    layout = find_layout(lines, source)
-    rows = read_rows(lines, layout, source)
-    format_name = recognise_device(rows, layout.preamble, source)
+    rows, preamble = _parse(source)
+    format_name = recognise_device(rows, preamble, source)
     rows.columns = [column for column in rows.columns if column.name or not _is_empty(column)]
     _name_first_column(rows.columns)
     timed = [column for column in rows.columns if _is_time(column)]
     others = [column for column in rows.columns if not _is_time(column)]
-    timing, clock = _timing(timed, len(rows.lines), _declared_rate(layout.preamble), rate_hz, source)
+    timing, clock = _timing(timed, len(rows.lines), _declared_rate(preamble), rate_hz, source)
     signals = [
         column
         for column in others
@@ -68,9 +66,24 @@ def read_table(source: str, rate_hz: float | None) -> Contents:
     times_s = timing.positions() / timing.rate_hz
     markers = [Marker(float(times_s[row]), label) for column in notes for row, label in _onsets(column.texts)]
     markers += [Marker(float(times_s[min(row, len(times_s) - 1)]), label) for row, label in rows.events]
-    segment = Segment(source, channels, timing.rate_hz, start_time=clock and clock.start_time)
+    segment = Segment(source, channels, timing.rate_hz, start_time=clock.start_time if clock else None)
     notices = [*rows.notices, *notices, *timing.notices, *([clock.notice] if clock and clock.notice else [])]
     return Contents(format_name, segment, timing.runs, from_memory(samples), markers, notices)
+
+
+def _parse(source: str) -> tuple[Rows, list[str]]:
+    text, code_page = read_text_and_code_page(source, max_bytes=MAX_TABLE_BYTES)
+    lines = text.split("\n")
+    del text
+    layout = find_layout(lines, source)
+    rows = read_rows(lines, layout, source)
+    if code_page:
+        rows.notices.append(
+            f"The text is not Unicode, and is read as {code_page}. If names look wrong, save it as UTF-8."
+        )
+    if titles := sum(not is_comment(line) for line in layout.preamble):
+        rows.notices.append(f"Lines above the table that are skipped as titles: {titles:,}.")
+    return rows, layout.preamble
 
 
 def _is_empty(column: Column) -> bool:

@@ -15,17 +15,31 @@ SPACES = " "
 """As a delimiter: any run of white space."""
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null"})
 
-_NUMBER = re.compile(
-    r"'?[-+−–]?(?:[.,]?\d(?:[\d.,'’\xa0\u202f\u2009]| \d{3}\b)*(?:e[-+]?\d+)?|inf(?:inity)?)", re.I
-)
-_MOMENT = re.compile(r"'?\[?(?:\d{1,4}[-./]\w{1,3}[-./]\d{1,4}|\d{1,2}:\d\d)")
+# A spreadsheet's errors, such as #DIV/0!, are cells.
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
+_BLANK = re.compile(r'[\s,;|]*|(?:""[\s,;|]+)+(?:"")?')
+_NUMBER = re.compile(r"[-+]?(?:[.,]?\d(?:[\d.,]| \d{3}(?!\d))*(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
+_MOMENT = re.compile(r"'?\[?(?:\d{1,4}([-./])(?:\d\d?|[A-Za-z]{3})\1\d|(?:[\w,]+ ){0,4}\d{1,3}:\d\d)")
 _DATE_THEN_TIME = re.compile(r"(\b\d{1,4}[-./]\d\d?[-./]\d{1,4}) +(?=\d\d?:\d\d)")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{decimal}]\d*)?")
     for mark, decimal in ((",", "."), (".", ","), (" ", ".,"))
 }
-_PLAIN = str.maketrans({"−": "-", "–": "-", **dict.fromkeys("'’\xa0\u202f\u2009", " ")})
+# Typographic and full-width signs, and the apostrophes and narrow spaces that group thousands.
+_PLAIN = str.maketrans("−–－．'’\xa0\u202f\u2009", "---.     ")
+
+
+def is_blank(line: str) -> bool:
+    return _BLANK.fullmatch(line) is not None
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def trimmed(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in split(line, delimiter)]
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -47,12 +61,12 @@ def _spaced_cells(line: str) -> list[str]:
 
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell looks like a number in some spelling."""
-    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None and not is_moment(cell)
+    return len(cell) < 400 and bool(_NUMBER.fullmatch(cell.translate(_PLAIN).strip())) and not is_moment(cell)
 
 
 def is_moment(cell: str) -> bool:
     """Whether a trimmed cell starts like a date or a time of day."""
-    return _MOMENT.match(cell) is not None and not _GROUPED["."].fullmatch(cell)
+    return _MOMENT.match(cell[:80]) is not None
 
 
 @dataclass(frozen=True)

@@ -82,8 +82,11 @@ def _name_brainflow(rows: Rows) -> None:
 def _keep_raw_muse_rows(rows: Rows, source: str) -> None:
     """Mind Monitor writes band powers beside the EEG, and events on rows of their own."""
     raw = [column for column in rows.columns if re.fullmatch(r"RAW_\w+", column.name)]
-    values = [column.numbers for column in raw if column.numbers is not None]
-    if not values or not (keep := ~np.isnan(values).all(axis=0)).any():
+    keep = np.zeros(len(rows.lines), dtype=np.bool_)
+    for column in raw:
+        if column.numbers is not None:
+            keep |= ~np.isnan(column.numbers)
+    if not keep.any():
         raise InputError(f"{source} holds no raw EEG. Record with Mind Monitor's constant interval.")
     before = np.cumsum(keep) - keep
     for column in rows.columns:

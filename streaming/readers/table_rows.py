@@ -10,8 +10,16 @@ from numpy.typing import NDArray
 from streaming.electrodes import electrodes_of
 from streaming.errors import InputError
 from streaming.kinds import channel_kinds
-from streaming.readers.table_cells import Spelling, find_spelling, is_moment, is_number, split
-from streaming.readers.table_layout import Layout, is_blank, is_comment
+from streaming.readers.table_cells import (
+    Spelling,
+    find_spelling,
+    is_blank,
+    is_comment,
+    is_moment,
+    is_number,
+    split,
+)
+from streaming.readers.table_layout import Layout
 
 _CELLS_PER_BLOCK = 2**18
 _NOTES = re.compile(r"(?:annotation|comment|note|remark|label|class|condition|element|description)s?", re.I)
@@ -45,8 +53,12 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Rows:
         Column(name, unit, kind == "trigger" or _NOTES.fullmatch(name) is not None)
         for name, unit, kind in zip(layout.names, layout.units, kinds, strict=True)
     ]
+    dated = {at for at, cells in enumerate(layout.sample) if sum(map(is_moment, cells)) > len(cells) / 2}
+    dated -= {at for at, column in enumerate(columns) if column.is_notes}
     parts: dict[int, list[NDArray[np.float64]]] = {
-        at: [] for at, column in enumerate(columns) if _holds_numbers(column, layout.sample[at])
+        at: []
+        for at, column in enumerate(columns)
+        if at not in dated and _holds_numbers(column, layout.sample[at])
     }
     numeric = [[cell for cell in layout.sample[at] if is_number(cell)] for at in parts]
     spelling = find_spelling(numeric, layout.delimiter, source)
@@ -63,6 +75,8 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Rows:
                 )
             else:
                 columns[at].texts += cells
+                if at in dated:
+                    _check_moments(cells, numbers, source)
     if not numbered:
         raise InputError(
             f"{source} has a header, but no whole row of samples. Check that it was saved completely."
@@ -76,7 +90,7 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Rows:
 
 
 def _holds_numbers(column: Column, sample: Sequence[str]) -> bool:
-    if column.is_notes or sum(map(is_moment, sample)) > len(sample) / 2:
+    if column.is_notes:
         return False
     # "12.5 uV" is a sample with a flaw, and must not make its column vanish as text.
     return (
@@ -92,11 +106,17 @@ def _blocks(
     """Line numbers and rows of equal width, a block at a time."""
     width = len(layout.names)
     last = next(index for index in reversed(range(len(lines))) if not is_blank(lines[index]))
+    blank: list[int] = []
     numbers: list[int] = []
     rows: list[list[str]] = []
     for index in range(layout.first_row, last + 1):
         line = lines[index]
-        if is_blank(line) or is_comment(line):
+        if is_comment(line):
+            continue
+        if is_blank(line):
+            # Only these could also be samples with every value missing.
+            if width == 1 or layout.delimiter in line.strip(" "):
+                blank.append(index + 1)
             continue
         row = split(line, layout.delimiter)
         if len(row) < needed and index == last:
@@ -104,8 +124,8 @@ def _blocks(
             break
         if len(row) < needed or (len(row) > width and any(cell.strip() for cell in row[width:])):
             raise InputError(
-                f"{source}, line {index + 1}: {line.strip()[:60]!r} has {len(row)} cells, where the table has "
-                f"{width} columns. Complete or delete that line."
+                f"{source}, line {index + 1}: {line.strip()[:60]!r} has {len(row)} cells, where the table "
+                f"has {width} columns. Complete or delete that line."
             )
         numbers.append(index + 1)
         rows.append(row if len(row) == width else (row + [""] * width)[:width])
@@ -114,6 +134,10 @@ def _blocks(
             numbers, rows = [], []
     if rows:
         yield numbers, rows
+    if blank:
+        notices.append(
+            f"{len(blank):,} blank rows are skipped and take no time; the first is line {blank[0]}."
+        )
 
 
 def _numbers(
@@ -133,10 +157,18 @@ def _numbers(
     return values
 
 
+def _check_moments(cells: Sequence[str], lines: Sequence[int], source: str) -> None:
+    for line, cell in zip(lines, map(str.strip, cells), strict=True):
+        if cell and not is_moment(cell):
+            raise InputError(
+                f"{source}, line {line}: {cell[:40]!r} is not a time. Correct or delete that line."
+            )
+
+
 def _codes(cells: Sequence[str], spelling: Spelling) -> NDArray[np.float64] | None:
     """A column of events as trigger codes, in which an empty cell is zero. None if it has words."""
     try:
         codes = {cell: spelling.number(cell) for cell in set(cells)}
     except ValueError:
         return None
-    return np.nan_to_num(np.array([codes[cell] for cell in cells]))
+    return np.asarray(np.nan_to_num([codes[cell] for cell in cells]))

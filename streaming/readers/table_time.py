@@ -40,7 +40,7 @@ _UNIX_S = (1e9, 4e9)
 # The longest step that a signal can have, which tells seconds from milliseconds.
 _LONGEST_STEP_S = 0.1001
 _MOMENT = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./]\w{1,3}[-./]\d{1,4})[T ,_]+)?(?:(?P<hour>\d{1,3}):)?(?P<minute>\d\d?):"
+    r"(?:(?P<date>[^:]{5,40}?)[T ,_]+)?(?:(?P<hour>\d{1,3}):)?(?P<minute>\d\d?):"
     r"(?P<second>\d\d?(?:[.,]\d+)?)\s*(?P<half>[AP]M)?\s*(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?",
     re.IGNORECASE,
 )
@@ -84,7 +84,7 @@ def numeric_clock(values: NDArray[np.float64], name: str) -> Clock:
             raise ValueError("rises by 1 in each row, which could be milliseconds or a count")
         scale = next((scale for scale in _SCALES if step * scale <= _LONGEST_STEP_S), 1e-9)
         if scale != 1:
-            notice = f"The time column has no unit. It rises by {step:.4g} a row, so it is taken as {_SCALES[scale]}."
+            notice = f"The time column has no unit. Its step of {step:.4g} is taken as {_SCALES[scale]}."
     start_time = datetime.fromtimestamp(values[0] * scale) if scale == unix else None
     return Clock((values - values[0]) * scale, step * scale, start_time, notice)
 

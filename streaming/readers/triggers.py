@@ -27,7 +27,7 @@ class Trigger:
     def codes(self, samples: NDArray[Any]) -> NDArray[np.float64]:
         raw = samples[self.row]
         if self.mask is not None:
-            return (raw.astype(np.int64) & self.mask).astype(np.float64)
+            return np.asarray(raw.astype(np.int64) & self.mask, dtype=np.float64)
         with np.errstate(all="ignore"):
             values = raw.astype(np.float64) * self.channel.gain + self.channel.offset
             # A file's scaling leaves a whole number off by up to one step of its converter.
