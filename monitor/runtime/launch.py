@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -40,12 +40,13 @@ def start_live(
     duration_s: float | None = None,
     timeout_s: float | None = None,
     publish: str | None = None,
+    sinks: Sequence[Callable[[Item], None]] = (),
 ) -> Monitor:
     """Monitor an LSL stream. Unless told otherwise, it is recorded to a new file in the data folder."""
     if record and session is None:
         session = default_session_path(stream or "live")
     with ExitStack() as stack:
-        sinks = _prepare(publish, stack)
+        sinks = [*sinks, *_prepare(publish, stack)]
         inlet = Inlet(stream, markers, rate_hz=rate_hz, timeout_s=timeout_s)
         return Monitor(
             inlet,
