@@ -87,6 +87,12 @@ def frequency_bands(edges_hz: tuple[float, ...], rate_hz: float) -> dict[str, tu
     return bands
 
 
+def band_start_hz(name: str) -> float:
+    """The lower edge of a band that `frequency_bands` has named; 0 for the broadband."""
+    starts_hz = {known: low for (low, _), known in BAND_NAMES.items()} | {"broadband": 0.0}
+    return starts_hz[name] if name in starts_hz else float(name.partition("-")[0])
+
+
 class SynchronyEstimator(Estimator[SynchronySettings]):
     """Mean phase coherence R of all pairs of channels, and the clusters in it.
 

@@ -11,12 +11,16 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from estimators.protocol import Floats, Output
+from estimators.synchrony import band_start_hz
 from monitor.alerts.cluster_baseline import Pattern, PatternBaseline
 from monitor.alerts.cluster_reason import explain
 from monitor.alerts.rule import Finding, Moment, Rule, RuleSettings, Verdict
 from monitor.records import Layout
 
 ORIGIN = "synchrony"
+# From here up, muscle tone too faint to be flagged sways scalp coherence, so min_change counts this many times.
+MUSCLE_BANDS_HZ = 20.0
+MUSCLE_FACTOR = 2.0
 # An alert ends below this share of the threshold, so that it does not flicker.
 RELEASE_SHARE = 0.7
 # A channel is named if it moved at least this share as far as the leading ones.
@@ -34,13 +38,13 @@ class ClusterRuleSettings(RuleSettings, frozen=True):
         default=0.2, ge=1e-4, le=60, description="The tolerated rate of alerts on EEG that does not change."
     )
     min_change: float = Field(
-        default=0.2,
+        default=0.3,
         ge=0,
         le=3,
         description="The least change of Fisher-transformed coherence. Resting EEG wanders by less.",
     )
     hold_s: float = Field(
-        default=6.0, ge=0, le=600, description="A change must last this long, and be gone this long to end."
+        default=10.0, ge=0, le=600, description="A change must last this long, and be gone this long to end."
     )
     memory_s: float = Field(
         default=600.0, ge=60, le=86_400, description="The baseline follows drift that is slower than this."
@@ -94,6 +98,8 @@ class ClusterRule(Rule[ClusterRuleSettings]):
         # The score that chance reaches at the tolerated rate, over all tests and windows of an hour.
         tests = len(layout.channels) * len(self._bands) * 3600 / max(self._window_s, self._hop_s)
         self._threshold = -NormalDist().inv_cdf(min(settings.false_alerts_per_hour / tests, 0.1))
+        factors = [MUSCLE_FACTOR if band_start_hz(name) >= MUSCLE_BANDS_HZ else 1.0 for name in self._bands]
+        self._min_change = settings.min_change * np.array(factors)
         self._ended: _Episode | None = None
         self._episode: _Episode | None = None
         self._heard_s = layout.start_s
@@ -123,7 +129,7 @@ class ClusterRule(Rule[ClusterRuleSettings]):
 
     def _judge(self, pattern: Pattern, time_s: float) -> None:
         change, error = self._baseline.compare(pattern)
-        excess = change / np.maximum(self._threshold * error, self.settings.min_change)
+        excess = change / np.maximum(self._threshold * error, self._min_change)
         level, sign, measure, band = _strongest(excess)
         episode, hold_s = self._episode, self.settings.hold_s
         if level < (RELEASE_SHARE if episode and episode.finding else 1.0):
