@@ -1,4 +1,4 @@
-"""Samples and results to and from bytes, with a checksum so that damage is never read as signal."""
+"""Samples and results to and from bytes, with a checksum so that damaged values are refused."""
 
 import json
 import math
