@@ -52,8 +52,8 @@ class Segment:
 
     def physical(self, raw: NDArray[Any]) -> NDArray[np.float64]:
         """Convert `(channels, samples)` as received to each channel's unit, into a new array."""
-        values = np.array(raw, dtype=np.float64, order="C")
         with np.errstate(invalid="ignore", over="ignore"):
+            values = np.array(raw, dtype=np.float64, order="C")
             values *= self._scales[0]
             values += self._scales[1]
         return values

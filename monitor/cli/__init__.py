@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -57,6 +58,9 @@ for _module, _names in _COMMANDS.items():
 
 def main() -> None:
     """Run the command line. Bad input ends in one message on standard error and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A label may hold letters that the console lacks.
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="eegwatch")
     except InputError as error:

@@ -1,0 +1,10 @@
+from .batch import analyze as analyze
+from .engine.rerun import rerun as rerun
+from .records import Alert as Alert
+from .records import Result as Result
+from .session.export import export_session as export_session
+from .session.reader import Session as Session
+from .session.report import write_report as write_report
+from .settings import Settings as Settings
+from .settings import load_settings as load_settings
+from .summary import Summary as Summary
