@@ -39,7 +39,8 @@ class Review:
         self._clock = clock
         self._limit_s = math.inf if duration_s is None else min(duration_s, session.duration_s)
         self._playback = Playback(session.duration_s, 1.0, paused=duration_s is None, seekable=True)
-        self._anchor = (clock(), 0.0)
+        self._anchor: tuple[float, float] | None = None
+        """A reading of the clock, and the moment then. Playing starts when somebody first looks."""
         self._own_actions: list[Action] = []
         self._parsed: dict[str, Settings] = {}
         self._details = Details(session)
@@ -55,7 +56,7 @@ class Review:
         )
 
     def _moment_s(self) -> float:
-        since, moment_s = self._anchor
+        self._anchor = since, moment_s = self._anchor or (self._clock(), 0.0)
         if not self._playback.paused:
             moment_s += (self._clock() - since) * self._playback.speed
         return min(moment_s, self.session.duration_s)
@@ -119,13 +120,19 @@ class Review:
 
     def _wish(self, origin: str) -> Wish | None:
         stored, layout = self._stored.get(origin), self._snapshot.layout
-        if layout is None or origin not in layout.hops_s:
+        if layout is None or origin not in layout.windows_s:
             return None
         if not self._own_actions and (stored is None or stored.not_ready):
             return None
         time_s = stored.time_s if stored and not stored.not_ready else float(self._second or 0)
         return Wish(
-            origin, time_s, layout.hops_s[origin], layout.rate_hz, self.settings, self._snapshot.excluded
+            origin,
+            time_s,
+            layout.hops_s[origin],
+            layout.windows_s[origin],
+            self.settings,
+            self._snapshot.excluded,
+            not self._own_actions,
         )
 
     def _detailed(self, origin: str) -> Result | None:

@@ -141,6 +141,7 @@ class TracePanel(QWidget):
     def _select_again(self) -> None:
         if (old := self.selection) is not None:
             self.selection = Selection(old.segment, old.inputs, self._preferences)
+            self.selection.set_scale(old.scale if old.chosen else 0.0)
             self.invalidate()
 
     def _label_clicked(self, number: int, place: QPoint) -> None:
@@ -192,7 +193,7 @@ class TracePanel(QWidget):
             self.controls.present("recorded", 100.0, "µV")
             return
         prefs, selection = self._preferences, self.selection
-        inputs = snapshot.layout.inputs if snapshot.layout else ()
+        inputs = snapshot.layout.inputs if snapshot.layout else selection.inputs if selection else ()
         if selection is None or not same_signal(selection.segment, segment) or selection.inputs != inputs:
             selection = self.selection = Selection(segment, inputs, prefs)
         start_s = end_s - prefs.page_s if self.cursor_s is None else self.start_s

@@ -33,6 +33,8 @@ class Selection:
         self.unit = unit_words(segment.channels[self.eeg[0]].unit) or "units"
         self.scale = 100.0
         """The amplitude that spans the distance between two rows."""
+        self.chosen = False
+        """The user set the gain."""
         self._auxiliary: dict[Row, float] = {}
         self._fitted_s = 0.0
 
@@ -48,7 +50,7 @@ class Selection:
 
     def set_scale(self, scale: float) -> None:
         """0 has it fitted again."""
-        self.scale, self._fitted_s = (scale, _FIT_S) if scale else (self.scale, 0.0)
+        self.scale, self.chosen, self._fitted_s = scale or self.scale, bool(scale), 0.0
 
     def fit(self, feed: Feed, stop_s: float, band: Band) -> None:
         """Suit the gain to the seconds before `stop_s`, until it has seen enough.
@@ -74,4 +76,6 @@ class Selection:
         if len(live := spans[: len(main)][spans[: len(main)] > 0]):
             headroom = 1.3 if len(self.rows) >= 8 else 3.0
             least = LEAST_FITTED_UV if self.unit == "µV" else 0.0
-            self.scale, self._fitted_s = round_up(max(headroom * float(np.median(live)), least)), length_s
+            self._fitted_s = length_s
+            if not self.chosen:
+                self.scale = round_up(max(headroom * float(np.median(live)), least))

@@ -134,12 +134,14 @@ class Chart(QWidget):
     def _paint_events(self, painter: QPainter) -> None:
         area = self.area()
         set_font(painter, 10, bold=True)
+        curves = [self.box(number) for number, strip in enumerate(self.strips) if not strip.series.image]
         for alert, left, right in self._spans():
             fill, ink = PRIORITY_COLOURS[alert.priority]
             lane = QRectF(left, 2, right - left, _LANE_PX - 3)
             painter.fillRect(lane, QColor(fill))
             shade = QBrush(tint(fill, 0.16 if alert.priority == "high" else 0.07))
-            painter.fillRect(QRectF(left, area.top(), right - left, area.height()), shade)
+            for box in curves:
+                painter.fillRect(QRectF(left, box.top(), right - left, box.height()), shade)
             for text in (KINDS[alert.kind], PRIORITY_SIGNS[alert.priority]):
                 if painter.fontMetrics().horizontalAdvance(text) + 4 < lane.width():
                     painter.setPen(QColor(ink))

@@ -1,0 +1,188 @@
+from contextlib import closing
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF
+
+from monitor.batch import analyze
+from monitor.display import desk as desk_module
+from monitor.display.theme import DARK, PRIORITY_COLOURS
+from monitor.display.view import STALE, View
+from monitor.engine import Engine
+from monitor.records import Result
+from monitor.runtime.live import Monitor
+from monitor.runtime.replay import Replay
+from monitor.session.review import Review
+from streaming.errors import InputError
+from streaming.events import Link
+from streaming.recording import ArraySignal
+from tests.monitor.display.bench import (
+    Hand,
+    Key,
+    Scripted,
+    chips,
+    coloured,
+    eeg,
+    light_settings,
+    pixels,
+    segment_of,
+)
+
+NAMES = ["C3", "C4"]
+
+
+def with_flat_stretch(seconds, start_s):
+    """Ten seconds of C3 are nearly flat, which shows in the pixels."""
+    samples = eeg(2, seconds)
+    samples[0, start_s * 128 :][: 12 * 128] /= 30
+    return samples
+
+
+def swing_px(canvas):
+    """The height of the upper trace."""
+    area = canvas.area()
+    inked = pixels(canvas)[area.top() + 5 : area.center().y(), area.left() + 40 : area.right(), 2] > 100
+    return (inked.sum(axis=1) > 12).sum()
+
+
+def test_a_click_on_a_trend_shows_that_moment_while_monitoring_goes_on(bedside):
+    user, hand = bedside(NAMES, signal=with_flat_stretch(55, 5))
+    desk, chart, canvas = user.desk, user.desk.trends.chart, user.desk.traces.canvas
+    titles = ["Spectrogram", "Fourier entropy", "Wavelet entropy"]
+    user.sees(lambda: [strip.series.title for strip in chart.strips if strip.values] == titles)
+    user.sees(lambda: coloured(chart, DARK.accent).sum() > 300 and swing_px(canvas) > 15)
+
+    box = chart.box(0)
+    column = pixels(chart)[int(box.top()) : int(box.bottom()), int(chart.x_of(45))]
+    assert 40 * (1 - column.sum(axis=1).argmax() / len(column)) == pytest.approx(10, abs=2)
+    assert "Fourier entropy" in chart.explain(QPointF(chart.x_of(30), chart.box(1).center().y()))
+
+    user.click(chart, chart.x_of(9.5), chart.box(1).center().y())
+    assert desk.navigator.isVisible() and "LOOKING BACK at 0:00:09" in desk.navigator.text.text()
+    user.sees(lambda: 0 < swing_px(canvas) < 6)
+    hand.send(5)
+    user.sees(lambda: desk.time.text() == "0:01:00")
+    assert canvas.ink.origin_s == 6
+    user.press(Key.Key_Right)
+    user.sees(lambda: canvas.ink.origin_s == 16)
+    user.press(Key.Key_L)
+    user.sees(lambda: not desk.navigator.isVisible() and canvas.ink.drawn_s == 60 and swing_px(canvas) > 15)
+
+    user.click(chart, chart.x_of(24), 6)
+    assert desk.traces.cursor_s == 20
+    user.click(desk.navigator.live)
+    assert desk.traces.cursor_s is None
+
+
+def test_a_replay_pauses_changes_speed_and_seeks(show):
+    feed = Replay(ArraySignal(with_flat_stretch(400, 290), segment_of(NAMES)), light_settings())
+    user = show(feed)
+    bar, canvas = user.desk.transport, user.desk.traces.canvas
+    user.choose(bar.speed, "10×")
+    user.sees(lambda: feed.snapshot().time_s > 5 and feed.snapshot().playback.speed == 10)
+    user.press(Key.Key_Space)
+    user.sees(lambda: user.desk.banner.headline.text() == "Paused" and bar.play.text() == "Play")
+    assert "REPLAY" in chips(user.desk.source)
+    user.click(bar.slider, 7 + 0.752 * (bar.slider.width() - 14), 5)
+    user.sees(lambda: 299 <= feed.snapshot().time_s <= 302 and canvas.ink.drawn_s == feed.snapshot().time_s)
+    user.sees(lambda: 0 < swing_px(canvas) < 6 and user.desk.trends.chart.start_s > 200)
+    user.click(bar.play)
+    user.sees(lambda: feed.snapshot().time_s > 303)
+
+
+class Counting(View):
+    title, origins = "Counting", ("entropy",)
+
+    def __init__(self):
+        super().__init__()
+        self.times_s = []
+
+    def refresh(self, feed, snapshot):
+        self.times_s.append(getattr(snapshot.latest.get("entropy"), "time_s", None))
+
+
+def test_only_the_view_in_sight_is_drawn_and_only_when_it_has_news(bedside, monkeypatch):
+    monkeypatch.setattr(desk_module, "VIEWS", (Counting, Counting))
+    user, hand = bedside(NAMES, signal=2)
+    front, back = user.desk.views.widget(0), user.desk.views.widget(1)
+    user.sees(lambda: front.veil.text.startswith("Not ready"))
+    hand.send(10)
+    user.sees(lambda: front.times_s[-1] == 12 and not front.veil.isVisible())
+    count = len(front.times_s)
+    user.frames_pass()
+    user.press(Key.Key_B)
+    hand.send(4)
+    user.frames_pass()
+    assert len(front.times_s) == count and not back.times_s
+    user.press(Key.Key_B)
+    hand.events.put(Link("lost"))
+    user.sees(lambda: front.times_s[-1] == 16 and front.veil.text == STALE)
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    path, hand = tmp_path_factory.mktemp("review") / "night.eegwatch", Hand(NAMES)
+    hand.send(with_flat_stretch(120, 15))
+    hand.events.put(None)
+    with closing(
+        Monitor(hand, Engine(light_settings(), rules=[Scripted]), session=path, patient=True)
+    ) as feed:
+        assert feed.wait(120)
+    return path
+
+
+def test_a_review_goes_to_an_alert_plays_and_changes_nothing(show, session, played):
+    before = session.read_bytes()
+    user = show(Review(session))
+    desk, canvas = user.desk, user.desk.traces.canvas
+    user.sees(
+        lambda: "REVIEW" in chips(desk.source) and desk.trends.chart.stop_s == 120 and swing_px(canvas) > 15
+    )
+    user.sees(lambda: coloured(desk.trends.chart, PRIORITY_COLOURS["high"][0], 5).any())
+    user.press(Key.Key_K)
+    user.sees(lambda: "Seizure-like rhythm" in desk.banner.headline.text() and 0 < swing_px(canvas) < 6)
+    assert desk.time.text() == "0:00:20" and not desk.navigator.isVisible()
+    user.click(desk.transport.slider, desk.transport.slider.width() / 2, 5)
+    user.sees(lambda: desk.time.text() == "0:01:00" and desk.banner.alarm is None)
+    user.choose(desk.transport.speed, "20×")
+    user.press(Key.Key_Space)
+    user.sees(lambda: canvas.ink.origin_s > 62)
+    user.press(Key.Key_S)
+    assert not played() and not desk.feed.snapshot().actions and session.read_bytes() == before
+
+
+def test_a_review_with_a_duration_closes_its_window(show, session):
+    user = show(Review(session, duration_s=0.3), close_when_ended=True)
+    user.sees(lambda: not user.window.isVisible())
+
+
+def test_a_review_computes_the_detail_that_the_monitor_had_at_that_moment(tmp_path, qtbot):
+    seen, path = {}, tmp_path / "a.eegwatch"
+
+    def keep(record):
+        if isinstance(record, Result) and record.origin == "ar":
+            seen[record.time_s] = record
+
+    analyze(ArraySignal(eeg(2, 80), segment_of(NAMES)), light_settings("ar"), session=path, on_record=keep)
+    with closing(Review(path)) as review:
+        review.want(("ar",))
+        for time_s in (61.0, 65.0, 30.0):
+            review.seek(time_s)
+            qtbot.waitUntil(lambda: not review.obstacle(), timeout=60_000)
+            found = review.snapshot().latest["ar"]
+            assert found.time_s == time_s // 2 * 2 and found.detail is not None
+            recorded = seen[found.time_s]
+            np.testing.assert_array_equal(found.values["distance"], recorded.values["distance"])
+
+            def whole_past(times_s=recorded.detail.times_s):
+                return review.snapshot().latest["ar"].detail.times_s == times_s
+
+            qtbot.waitUntil(whole_past, timeout=60_000)
+            matrix = review.snapshot().latest["ar"].detail.matrix(1)
+            np.testing.assert_allclose(matrix, recorded.detail.matrix(1), atol=1e-6)
+
+
+def test_a_file_that_is_no_session_is_refused(tmp_path):
+    (tmp_path / "a.txt").write_text("1,2", encoding="utf-8")
+    with pytest.raises(InputError, match="a.txt"):  # noqa: RUF043
+        Review(tmp_path / "a.txt")

@@ -1,0 +1,174 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PySide6.QtWidgets import QDialogButtonBox, QMenu
+from scipy import signal
+
+from monitor.display.theme import DARK, LIGHT
+from monitor.display.traces.controls import MontageDialog
+from monitor.display.traces.filters import Band, DisplayFilter
+from monitor.display.traces.ink import envelope
+from monitor.display.traces.rows import Row
+from streaming.events import Gap, Marker
+from tests.monitor.display.bench import HOSTILE, RATE_HZ, Key, coloured, eeg, pixels
+
+ROWS = (Row("a", 0), Row("a-b", 0, 1), Row("c", 2, average=True))
+BAND = Band(1.0, 40.0, 50.0)
+
+
+def names(user):
+    ink = user.desk.traces.canvas.ink
+    return [row.name for row in ink.style.rows]
+
+
+def in_area(canvas, mask):
+    area = canvas.area()
+    return mask[area.top() : area.bottom(), area.left() : area.right()]
+
+
+@given(st.lists(st.integers(1, 511), max_size=6, unique=True))
+def test_display_filters_equal_scipy_on_the_montage_however_the_signal_is_cut(cuts):
+    samples = eeg(3, 4) + np.float32([[60_000], [-500], [0]])
+    exact = samples.astype(float)
+    montage = np.array([exact[0], exact[0] - exact[1], exact[2] - exact.mean(axis=0)])
+    expected = montage - montage[:, :1]
+    for b, a in (
+        signal.butter(1, 1.0, "highpass", fs=RATE_HZ),
+        signal.butter(2, 40.0, fs=RATE_HZ),
+        signal.iirnotch(50.0, 15, fs=RATE_HZ),
+    ):
+        expected = signal.lfilter(b, a, expected)
+    display = DisplayFilter(ROWS, BAND, RATE_HZ)
+    found = np.hstack([display.process(part, [0, 1, 2]) for part in np.split(samples, sorted(cuts), axis=1)])
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30])
+def test_a_missing_stretch_blanks_only_its_own_traces_and_leaves_no_ringing(bad):
+    samples = eeg(3, 4)
+    samples[1, 100:200] = bad
+    samples[1, 200:] += 50_000
+    traces = DisplayFilter(ROWS, BAND, RATE_HZ).process(samples, [0, 1, 2])
+    assert np.isnan(traces).sum(axis=1).tolist() == [0, 100, 0]
+    assert np.nanmax(np.abs(traces)) < 80
+
+
+@given(st.integers(0, 4999))
+def test_decimation_keeps_a_spike_of_one_sample(at):
+    traces = np.zeros((2, 5000))
+    traces[:, at] = (7, -3)
+    x, kept = envelope(np.arange(5000) / 50, traces)
+    assert kept.shape == (2, 200) and (kept[0].max(), kept[1].min()) == (7, -3)
+    assert int(x[kept[0].argmax()]) == at // 50
+
+
+def test_a_negative_wave_is_drawn_upwards_at_its_time_and_to_scale(bedside):
+    samples = eeg(1, 8) / 20
+    samples[0, 384:448] -= 100
+    user, _ = bedside(["Cz"], signal=samples)
+    traces, canvas = user.desk.traces, user.desk.traces.canvas
+    user.choose(traces.controls.fields["high_pass_hz"], "HP off")
+    user.choose(traces.controls.gain, "300 µV")
+    user.sees(lambda: canvas.ink.style.scales == (300,) and canvas.ink.style.band.high_pass_hz == 0)
+    user.drawn_to(8)
+    user.frames_pass(2)
+    ink = in_area(canvas, coloured(canvas, DARK.text, 110))
+    height, width = ink.shape
+
+    def level(time_s):
+        return np.median(np.nonzero(ink[:, int(time_s * width / 10) :][:, :8])[0])
+
+    assert level(2.8) - level(3.2) == pytest.approx(100 / 300 * height / 1.5, abs=3)
+    assert level(3.6) == pytest.approx(level(2.8), abs=3)
+    assert not ink[:, int(0.82 * width) :].any()
+
+
+def test_a_sweep_drawn_strip_by_strip_looks_like_the_page_drawn_at_once(bedside):
+    user, hand = bedside(["C3", "C4"], signal=8)
+    canvas = user.desk.traces.canvas
+    for step in range(1, 7):
+        hand.send(0.75)
+        user.drawn_to(8 + 0.75 * step)
+    user.frames_pass(12)
+    swept = in_area(canvas, pixels(canvas)).max(axis=2) > 90
+    canvas.ink = None
+    user.drawn_to(12.5)
+    user.frames_pass(2)
+    whole = in_area(canvas, pixels(canvas)).max(axis=2) > 90
+    assert whole.sum() > 5000 and (swept ^ whole).sum() < 0.1 * whole.sum()
+
+
+def test_gaps_and_markers_are_drawn_in_place(bedside):
+    user, hand = bedside(["C3"], signal=3)
+    hand.events.put(Gap(3.0, 2.0))
+    hand.position += 256
+    hand.events.put(Marker(7.0, HOSTILE))
+    hand.send(4)
+    user.drawn_to(9)
+    canvas, area = user.desk.traces.canvas, user.desk.traces.canvas.area()
+
+    def labelled_s():
+        header = coloured(canvas, DARK.muted, 3)[2, area.left() :].astype(int)
+        return np.round(np.flatnonzero(np.diff(header, prepend=0) > 0) * 10 / area.width(), 1).tolist()
+
+    user.sees(lambda: labelled_s() == [3, 7])
+    inked_s = np.flatnonzero(in_area(canvas, coloured(canvas, DARK.left, 25)).any(axis=0)) * 10 / area.width()
+    assert inked_s.min() < 0.1 and inked_s.max() > 8.9 and not ((inked_s > 3.05) & (inked_s < 4.95)).any()
+
+
+def test_keys_change_montage_gain_page_and_theme(bedside):
+    user, _ = bedside()
+    canvas = user.desk.traces.canvas
+    assert names(user)[:2] == ["Fp1-F7", "F7-T3"] and len(names(user)) == 18
+    user.sees(lambda: coloured(canvas, DARK.left).sum() > 2000 and coloured(canvas, DARK.right).sum() > 2000)
+    user.press(Key.Key_M)
+    user.sees(lambda: names(user)[:2] == ["Fp1", "Fp2"])
+    scale = canvas.ink.style.scales[0]
+    user.press(Key.Key_Up)
+    user.press(Key.Key_BracketRight)
+    user.press(Key.Key_T)
+    user.sees(lambda: canvas.ink.style.scales[0] < scale and canvas.ink.style.page_s == 15)
+    user.sees(lambda: coloured(canvas, LIGHT.surface, 2).mean() > 0.5 and coloured(canvas, LIGHT.left).any())
+
+
+def test_a_montage_of_ones_own_is_checked_and_drawn(bedside, qtbot):
+    user, _ = bedside(signal=2)
+    user.choose(user.desk.traces.controls.montage, "Edit montages…")
+    dialog = user.dialog(MontageDialog)
+    save = dialog.buttons.button(QDialogButtonBox.StandardButton.Save)
+    qtbot.keyClicks(dialog.pairs, "F7-F3, T7-Q")
+    user.click(save)
+    assert "'T7-Q' is not two channels" in dialog.problem.text()
+    qtbot.keyClick(dialog.pairs, Key.Key_Backspace)
+    qtbot.keyClicks(dialog.pairs, "Cz")
+    user.click(save)
+    user.sees(lambda: names(user) == ["F7-F3", "T3-Cz"])
+
+
+def test_a_click_on_a_name_excludes_the_channel_and_another_includes_it(bedside, qtbot):
+    user, _ = bedside(signal=2)
+    canvas, feed = user.desk.traces.canvas, user.desk.feed
+    first_row = canvas.area().top() + 0.75 * canvas.area().height() / 18.5
+    user.click(canvas, 30, first_row)
+    menu = next(menu for menu in user.desk.traces.findChildren(QMenu) if menu.isVisible())
+    assert [action.text() for action in menu.actions()] == ["Exclude Fp1", "Exclude F7"]
+    centre = menu.actionGeometry(menu.actions()[0]).center()
+    user.click(menu, centre.x(), centre.y())
+    assert feed.snapshot().excluded == {"Fp1"}
+    user.press(Key.Key_M)
+    user.sees(lambda: names(user)[0] == "Fp1" and canvas.ink.style.dimmed == {0})
+    user.click(canvas, 30, first_row)
+    assert not feed.snapshot().excluded
+
+
+def test_every_one_of_256_channels_can_be_scrolled_to(bedside):
+    user, _ = bedside([f"E{number}" for number in range(256)], signal=1)
+    seen = set(names(user))
+    assert len(seen) < 40
+    while "E255" not in seen:
+        first = names(user)[0]
+        user.press(Key.Key_PageDown)
+        user.sees(lambda first=first: names(user)[0] != first)
+        seen.update(names(user))
+    assert len(seen) == 256
