@@ -51,6 +51,8 @@ class Signal:
     rate_hz: float
     spread: Callable[[Callable[[int], None], int], None] = _in_this_thread
     """`spread(work, n)` calls `work(0)` to `work(n - 1)`, on several cores if the caller has them."""
+    electrodes: tuple[tuple[str, ...], ...] = ()
+    """Per channel, its 10-10 names: one if referential, two if bipolar, none if unknown."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from monitor.engine.plan import QUALITY_OUTPUTS, Plan, build_plan, with_rules
 from monitor.engine.workers import available_cores, spread
 from monitor.records import Action, Alert, Layout, Result, RuleStatus
 from monitor.settings import Settings, parse_settings
+from streaming.electrodes import electrodes_of
 from streaming.errors import InputError
 from streaming.events import Chunk, Event, Link, Marker, Notice, Segment
 
@@ -133,7 +134,7 @@ class Engine:
             plan = build_plan(
                 settings,
                 Layout(self.time_s, names, conditioner.inputs, rate_hz, {}, {}),
-                Signal(names, rate_hz, self._spread),
+                Signal(names, rate_hz, self._spread, tuple(map(electrodes_of, names))),
                 self._estimator_types,
                 self._rule_types,
                 self._plan if kept else None,

@@ -52,7 +52,7 @@ def build_plan(
         window, hop = section.in_samples(signal.rate_hz)
         _check_timing(kind.name, window, hop, signal)
         try:
-            alone = Signal(signal.channels, signal.rate_hz)
+            alone = Signal(signal.channels, signal.rate_hz, electrodes=signal.electrodes)
             estimators[kind.name] = kind(section, alone if kind.urgent else signal)
         except ValueError as error:
             unable[kind.name] = str(error)

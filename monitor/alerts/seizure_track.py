@@ -1,0 +1,102 @@
+"""Adds up the signs of a seizure along the best path through frequency and time."""
+
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from estimators.jit import kernel
+from estimators.protocol import Floats
+from estimators.rhythm import STEP_HZ
+from monitor.alerts.seizure_signs import ALPHA, HIGHEST, LOWEST, NORMAL, RHYTHM
+
+_MAX_GAIN_DB = 5.0
+"""One second adds this much at most, so that no brief event can raise an alert."""
+_MAX_LOSS_DB = 3.0
+"""One second takes this much at most, so that a rhythm survives a burst of muscle."""
+_KEPT_PER_S = 0.95
+"""Old evidence fades, so that a weak rhythm never adds up."""
+_MOVE_COST_DB = 1.2
+"""For the fastest change of frequency: 1 Hz a second, or 2 Hz from the alpha range up."""
+_GLIDE_STAGES_S = (3, 8)
+_GLIDE_STEP_HZ = (1.0, 4.0)
+"""A glide is three stages, each this much faster than the last, or each this much slower."""
+
+_SCORE, _ONSET_S, _FIRST_HZ = range(3)
+
+
+@dataclass(frozen=True)
+class Path:
+    """The best path, as far as this second."""
+
+    score: float
+    onset_s: float
+    first_hz: float
+    column: int
+    sign: int | None
+    """The sign that this second showed on the path, if any."""
+
+    @property
+    def hz(self) -> float:
+        return self.column * STEP_HZ
+
+
+class Track:
+    """A cumulative sum per frequency, which continues the best of its neighbours (Page's test, by Viterbi)."""
+
+    def __init__(self) -> None:
+        self._state = np.zeros((3, HIGHEST + 1))
+        self._ridge_hz = deque[float](maxlen=3 * max(_GLIDE_STAGES_S))
+
+    def fade(self, seconds: float) -> None:
+        """Time passed without signal."""
+        self._state[_SCORE] = np.maximum(self._state[_SCORE] - _MAX_LOSS_DB * seconds, 0)
+        self._ridge_hz.clear()
+
+    def advance(self, margins: Floats, time_s: float, ceiling: float) -> Path:
+        """Take one second's `Signs.margins`. No score passes `ceiling`, so an alert ends soon after."""
+        ridge = int(margins[NORMAL].argmax())
+        self._ridge_hz.append(ridge * STEP_HZ if margins[NORMAL, ridge] > 0 else 0.0)
+        signs = margins[:NORMAL].copy()
+        if self._glides():
+            signs[RHYTHM] = margins[NORMAL]
+        column = _advance(self._state, signs.max(axis=0), time_s, ceiling)
+        score, onset_s, first_hz = self._state[:, column].tolist()
+        sign = int(signs[:, column].argmax())
+        return Path(score, onset_s, first_hz, column, sign if signs[sign, column] > 0 else None)
+
+    def _glides(self) -> bool:
+        """Normal rhythms keep their frequency. One that moves steadily is evolving, wherever it lies."""
+        if not self._ridge_hz[-1]:
+            return False
+        for length in _GLIDE_STAGES_S:
+            recent = list(self._ridge_hz)[-3 * length :]
+            if len(recent) == 3 * length and recent.count(0.0) <= length // 3:
+                first, second, third = (median(recent[i : i + length]) for i in (0, length, 2 * length))
+                steps = sorted((second - first, third - second), key=abs)
+                low, high = _GLIDE_STEP_HZ
+                if steps[0] * steps[1] > 0 and low <= abs(steps[0]) and abs(steps[1]) <= high:
+                    return True
+        return False
+
+
+@kernel
+def _advance(state: Floats, margins: Floats, time_s: float, ceiling: float) -> int:
+    before = state.copy()
+    leader, highest = LOWEST, -np.inf
+    for column in range(LOWEST, HIGHEST + 1):
+        reach = 4 if column > ALPHA else 2
+        carried, onset_s, first_hz = 0.0, time_s, column * STEP_HZ
+        for source in range(column - reach, min(column + reach, HIGHEST) + 1):
+            score = before[_SCORE, source] - _MOVE_COST_DB * abs(source - column) / reach
+            if score > carried:
+                carried, onset_s, first_hz = score, before[_ONSET_S, source], before[_FIRST_HZ, source]
+        score = carried * _KEPT_PER_S + min(max(margins[column], -_MAX_LOSS_DB), _MAX_GAIN_DB)
+        state[_SCORE, column] = min(max(score, 0.0), ceiling)
+        state[_ONSET_S, column], state[_FIRST_HZ, column] = onset_s, first_hz
+        # Among paths that have all reached the ceiling, the strongest sign leads.
+        rank = score + 0.01 * margins[column]
+        if rank > highest:
+            leader, highest = column, rank
+    return leader
