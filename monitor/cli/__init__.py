@@ -23,6 +23,7 @@ _COMMANDS = {
     "evaluate": ("evaluate",),
     "forecast": ("forecast",),
     "validate": ("validate",),
+    "settings": ("settings",),
     "doctor": ("doctor",),
 }
 

@@ -1,5 +1,6 @@
 """The validated settings, section by section."""
 
+import textwrap
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
@@ -77,20 +78,31 @@ class Settings:
             values[name] = {**values.get(name, {}), **section}
         return Settings(values, preset=self.preset, path=self.path)
 
-    def to_toml(self) -> str:
+    def to_toml(self, *, explained: bool = False) -> str:
         """Every value, so that the text means the same whatever later defaults are."""
-        sections = {
-            name: {key: value for key, value in section.items() if value is not None}
-            for name, section in self.values().items()
-        }
-        head = {"version": FORMAT_VERSION, **({"preset": self.preset} if self.preset else {})}
-        return tomlkit.dumps({**head, **sections})
+        lines = [f"version = {FORMAT_VERSION}", *([f'preset = "{self.preset}"'] if self.preset else [])]
+        for name, section in self.values().items():
+            lines += ["", f"[{name}]"]
+            for key, value in section.items():
+                if explained and (meaning := _SECTIONS[name].model_fields[key].description):
+                    lines += textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")
+                if value is not None:
+                    lines.append(f"{key} = {_on_one_line(value)}")
+        return "\n".join(lines) + "\n"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Settings) and self.sections == other.sections
 
     def __hash__(self) -> int:
         return hash(repr(self.sections))
+
+
+def _on_one_line(value: Any) -> str:
+    if not isinstance(value, dict):
+        return tomlkit.item(value).as_string()
+    table = tomlkit.inline_table()
+    table.update(value)
+    return table.as_string()
 
 
 def _validated(name: str, model: type[BaseModel], values: Mapping[str, Any]) -> BaseModel:

@@ -16,7 +16,7 @@ TEXT = '# For the café\npreset = "lab"\n\n[dimension]\ndelay = 3\n\n[channels]\
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_survives_toml_and_starts_an_engine(name):
     preset = Settings(preset=name)
-    assert parse_settings(preset.to_toml()) == preset
+    assert parse_settings(preset.to_toml()) == parse_settings(preset.to_toml(explained=True)) == preset
     assert Engine(preset).push(segment_of(4, 256.0))[0].channels == ("c0", "c1", "c2", "c3")
 
 
@@ -49,6 +49,12 @@ def test_a_file_saved_in_any_ordinary_way_gives_the_same_settings(tmp_path, enco
 def test_a_mistake_is_named_with_the_valid_choices(text, message):
     with pytest.raises(InputError, match=message):
         parse_settings(text)
+
+
+@given(name=st.text(st.characters(codec="utf-8")))
+def test_any_channel_name_survives_toml(name):
+    chosen = Settings({"channels": {"pick": [name], "rename": {name: name}}})
+    assert parse_settings(chosen.to_toml()) == chosen
 
 
 def test_saving_keeps_comments_and_writes_only_what_differs(tmp_path):
