@@ -55,7 +55,7 @@ class Banner(QFrame):
         if alarm is None:
             self.headline.say(state.text)
             self.detail.say(state.detail)
-            self._colour(level_colour(state.level, self.theme), None)
+            self._colour(level_colour("plain" if state.level == "notice" else state.level, self.theme), None)
         else:
             self._announce(snapshot, alarm, snapshot.alarms[1:], state, alarm.acknowledged and audible)
         self.evidence.setVisible(alarm is not None)
@@ -88,9 +88,12 @@ class Banner(QFrame):
     def _colour(self, colour: str, ink: str | None) -> None:
         """With `ink` the banner is filled; without, it is tinted and has a bar of the colour."""
         fill = colour if ink else tint(colour, 0.14).name(QColor.NameFormat.HexArgb)
-        big, small, padding = (23, 12, "14px 14px") if self.large else (13, 9.5, "6px 12px")
+        across_room = min(max(self.window().width() // 60, 16), 48)
+        big, small, padding = (
+            (across_room, across_room // 2 + 1, "14px") if self.large else (13, 9.5, "6px 12px")
+        )
         sheet = f"""
-        #banner {{ background: {fill}; border-left: 8px solid {colour}; border-radius: 5px; }}
+        #banner {{ background: {fill}; border-left: 8px solid {colour}; }}
         QLabel {{ color: {ink or self.theme.text}; font-size: {small}pt; }}
         #headline {{ font-size: {big}pt; font-weight: 600; }}
         QPushButton {{ font-size: {small}pt; padding: {padding}; }}

@@ -15,6 +15,8 @@ Level = Literal["good", "plain", "notice", "warning"]
 _RULES = {"seizure": "Seizure", "nonstationarity": "Dynamics", "cluster": "Cluster", "forecast": "Forecast"}
 _RATE_TOLERANCE = 0.01
 _LATE_S = 1.0
+_BEHIND_S = 5.0
+"""A busy hop can take a few seconds, and the banner should not flicker for that."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ _COMPILING = Statement(
 def source_name(snapshot: Snapshot) -> str:
     """A stream's name, or a file's without its folder."""
     source = snapshot.segment.source if snapshot.segment else ""
-    return source if snapshot.link else PurePath(source).name
+    return PurePath(source).name if PurePath(source).suffix and not snapshot.link else source
 
 
 def unusable(snapshot: Snapshot) -> list[str]:
@@ -44,6 +46,18 @@ def unusable(snapshot: Snapshot) -> list[str]:
     if layout is None or flags is None or len(flags) != len(layout.inputs):
         return []
     return [layout.inputs[index] for index in np.flatnonzero(flags & int(UNUSABLE))]
+
+
+def behind_s(snapshot: Snapshot) -> float:
+    """How far the results trail the signal beyond their hops, if that is far enough to matter. Else 0."""
+    hops_s = snapshot.layout.hops_s if snapshot.layout else {}
+    lags_s = (
+        snapshot.time_s - result.time_s - hop_s * snapshot.thinned.get(origin, 1)
+        for origin, hop_s in hops_s.items()
+        if (result := snapshot.latest.get(origin)) and not result.not_ready
+    )
+    lag_s, speed = max(lags_s, default=0.0), snapshot.playback.speed if snapshot.playback else 1.0
+    return lag_s if lag_s > _BEHIND_S * max(speed, 1.0) else 0.0
 
 
 def interruption(snapshot: Snapshot) -> Statement | None:
@@ -80,6 +94,8 @@ def condition(snapshot: Snapshot) -> Statement:
     limits = [f"Not analysed: {some(bad)}."] if bad else []
     if snapshot.thinned:
         limits.append(f"Overloaded, so thinned: {some(list(snapshot.thinned))}.")
+    if lag_s := behind_s(snapshot):
+        limits.append(f"The analysis is {lag_s:.0f} s behind.")
     if rules and "Seizure" not in learning + watching:
         limits.append("Seizure alerts are off.")
     armed = [f"Alerts armed: {some(watching).lower()}."] if watching else []
@@ -139,6 +155,12 @@ def analysis_chips(snapshot: Snapshot, sound_problem: str) -> list[Statement]:
     if snapshot.thinned:
         detail = "; ".join(f"{name} runs one hop in {every}" for name, every in snapshot.thinned.items())
         chips.append(Statement("warning", "THINNED", f"The computer cannot keep up: {detail}."))
+    if lag_s := behind_s(snapshot):
+        chips.append(Statement("warning", f"{lag_s:.0f} s BEHIND", "The trends and views trail the signal."))
+    if snapshot.warnings:
+        chips.append(
+            Statement("notice", f"Warnings: {len(snapshot.warnings)}", "\n".join(snapshot.warnings[-5:]))
+        )
     if sound_problem:
         chips.append(Statement("warning", "NO SOUND", sound_problem))
     if snapshot.sound_paused_s > 0:

@@ -111,8 +111,10 @@ class Desk(QWidget):
     def set_theme(self) -> None:
         theme = THEMES[self._preferences.theme]
         self.source.theme = self.analysis.theme = self.banner.theme = self.trends.chart.theme = theme
-        for part in (self.traces, self.navigator, *self.views.findChildren(View)):
-            part.set_theme(theme)
+        self.traces.set_theme(theme)
+        self.navigator.set_theme(theme)
+        for view in self.views.findChildren(View):
+            view.set_theme(theme)
         self.update()
 
     def set_layout(self, *, afresh: bool = False) -> None:
@@ -128,6 +130,7 @@ class Desk(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if not self._shown:
             self._shown = True
+            self.traces.canvas.setFocus()  # Or a stray Space would press the first button.
             self.set_layout()
 
     def _seek(self, time_s: float) -> None:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from monitor.display import clock
 from monitor.display.plain import escaped
 from monitor.display.theme import PRIORITY_COLOURS
+from monitor.display.widgets import message, pop_up
 from monitor.display.words import KINDS, action_words, some
 from monitor.feed import Snapshot
 from monitor.records import Alert
@@ -38,7 +39,7 @@ def _swatch(colour: str) -> QIcon:
 
 
 class Log(QTreeWidget):
-    """A click shows the EEG of an entry. A double click on an alert opens its evidence."""
+    """A click shows the EEG of an entry. A double click opens its evidence, or its whole text."""
 
     time_clicked = Signal(float)
     alert_opened = Signal(object)
@@ -73,6 +74,15 @@ class Log(QTreeWidget):
     def _opened(self, item: QTreeWidgetItem) -> None:
         if alert := self._entry(item).alert:
             self.alert_opened.emit(alert)
+        else:
+            pop_up(message(self, item.text(0), self._entry(item).text))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self._entries:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(self.palette().placeholderText().color())
+                painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, "No alerts or notes.")
 
     def present(self, snapshot: Snapshot, warned_s: dict[str, float]) -> None:
         """`warned_s` has the time at which each warning was first seen."""

@@ -43,7 +43,7 @@ def _written(value: object) -> str:
         table = tomlkit.inline_table()
         table.update(value)
         return table.as_string()
-    return tomlkit.item(value).as_string()  # type: ignore[call-overload, no-any-return]
+    return tomlkit.item(value).as_string()
 
 
 def _read(text: str, like: object) -> object:

@@ -22,7 +22,7 @@ from monitor.display.plain import escaped
 from monitor.display.theme import DARK, tint
 from monitor.display.traces.gain import bar_value
 from monitor.display.traces.ink import Ink, Style, row_colour
-from monitor.display.traces.marks import HEADER_PX, Mark, Pane, paint_marks, paint_paper
+from monitor.display.traces.marks import HEADER_PX, Mark, Pane, paint_grid, paint_marks, time_labels
 from monitor.display.view import Veil
 from monitor.feed import Feed
 
@@ -47,11 +47,13 @@ class Canvas(QWidget):
         self.unit = ""
         self._marks: Sequence[Mark] = ()
         self._faults: Mapping[int, str] = {}
+        self._times: list[tuple[float, str]] = []
         self._gutter = 80
         self._sweeping = True
         self._cursor_s: float | None = None
         self._wheel = 0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumSize(320, 140)
         self.setAccessibleName("EEG traces")
 
@@ -78,6 +80,7 @@ class Canvas(QWidget):
             self.update()
         before_s = ink.drawn_s
         ink.advance(feed, head_s, reference)
+        self._label_times(style)
         if ink.drawn_s == before_s:
             return
         pane = self.panes()[0]
@@ -105,9 +108,18 @@ class Canvas(QWidget):
             self.update()
         before_s = ink.drawn_s
         ink.advance(feed, min(start_s + style.page_s, stop_s), reference)
-        if ink.drawn_s != before_s or cursor_s != self._cursor_s:
-            self._cursor_s = cursor_s
+        self._label_times(style)
+        if ink.drawn_s != before_s:
             self.update()
+        if cursor_s != self._cursor_s:
+            for each_s in (cursor_s, self._cursor_s or start_s):
+                self.update(round(self.panes()[0].x(each_s)) - 1, 0, 4, self.height())
+            self._cursor_s = cursor_s
+
+    def _label_times(self, style: Style) -> None:
+        if (times := time_labels(self.panes(), style.segment)) != self._times:
+            self._times = times
+            self.update(0, self.area().bottom(), self.width(), _FOOTER_PX + 1)
 
     def annotate(self, marks: Sequence[Mark], faults: Mapping[int, str]) -> None:
         """`faults` says, by row, why its channel is left out."""
@@ -141,6 +153,11 @@ class Canvas(QWidget):
                     painter.setClipRect(dirty)
                     self._paint_pane(painter, ink, pane, dirty)
             painter.setClipping(False)
+            painter.setPen(QColor(self.theme.muted))
+            for x, text in self._times:
+                if event.rect().left() - 80 < x <= event.rect().right() + 1:
+                    painter.drawLine(QLineF(x, area.bottom() + 1, x, area.bottom() + 5))
+                    painter.drawText(QPointF(x + 3, area.bottom() + 15), text)
             cursor_s = panes[0].stop_s if self._sweeping else self._cursor_s
             if cursor_s is not None and panes[0].start_s <= cursor_s <= panes[0].stop_s:
                 x = round(panes[0].x(cursor_s))
@@ -151,7 +168,7 @@ class Canvas(QWidget):
                 self._paint_scale(painter, ink.style)
 
     def _paint_pane(self, painter: QPainter, ink: Ink, pane: Pane, dirty: QRectF) -> None:
-        paint_paper(painter, pane, dirty, self.theme, ink.style.segment)
+        paint_grid(painter, pane, dirty, self.theme)
         paint_marks(painter, pane, dirty, self.theme, self._marks, len(ink.style.rows))
         width, height = ink.style.size
         target = QRectF(pane.area.left(), pane.area.top(), width / ink.style.ratio, height / ink.style.ratio)

@@ -93,6 +93,7 @@ class Ink:
         style, deadline = self.style, time.perf_counter() + _BUDGET_S
         rate_hz = style.segment.rate_hz
         block_s = min(
+            style.page_s / 2,  # A longer block could wrap around onto itself.
             _POINTS_PER_BLOCK / len(style.rows) / min(rate_hz, 2.5 * self._per_s),
             _VALUES_PER_BLOCK / len(style.segment.channels) / rate_hz,
         )

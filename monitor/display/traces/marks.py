@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
 from monitor.display import clock
@@ -18,6 +19,7 @@ from streaming.flags import ARTEFACT, UNUSABLE, Flag
 
 HEADER_PX = 18
 _LABEL_PX = 170
+_TIME_PX = 60
 _BAD = int(UNUSABLE & ~Flag.EXCLUDED)
 _DOUBTFUL = int(ARTEFACT | Flag.BRIDGED)
 
@@ -72,7 +74,9 @@ def stretches(marks: Marks, inputs: Sequence[str], segment: Segment, rows: Seque
     """Each row's runs of flagged seconds."""
     if len(marks.flags) != len(inputs):
         return
-    flagged = {inputs[index]: marks.flags[index] for index in np.flatnonzero(marks.flags.any(axis=1))}
+    flagged = {
+        inputs[index]: marks.flags[index] for index in np.flatnonzero(marks.flags.any(axis=1)).tolist()
+    }
     times_s, names = marks.flag_times_s.tolist(), segment.names
     for number, row in enumerate(rows):
         parts = [flagged[names[channel]] for channel in row.channels if names[channel] in flagged]
@@ -86,24 +90,30 @@ def stretches(marks: Marks, inputs: Sequence[str], segment: Segment, rows: Seque
             yield Mark(start_s, stop_s, flag_words(flags), "bad" if flags & _BAD else "doubtful", number)
 
 
-def paint_paper(painter: QPainter, pane: Pane, dirty: QRectF, theme: Theme, segment: Segment) -> None:
-    """A line every second, and the time below."""
-    area = pane.area
+def paint_grid(painter: QPainter, pane: Pane, dirty: QRectF, theme: Theme) -> None:
+    """A line every second."""
     first_s, last_s = pane.time_s(dirty.left() - 1), pane.time_s(dirty.right() + 1)
     painter.setPen(QColor(theme.grid))
     for second in range(math.ceil(first_s), math.floor(last_s) + 1):
-        painter.drawLine(QLineF(pane.x(second), area.top(), pane.x(second), area.bottom()))
-    painter.setPen(QColor(theme.muted))
-    for time_s, text in clock.ticks(
-        segment, pane.origin_s, pane.origin_s + pane.page_s, int(area.width() / 90)
-    ):
-        x = pane.x(time_s)
-        if (
-            dirty.left() - 80 < x < min(dirty.right() + 1, area.right() - 60)
-            and time_s >= pane.start_s - 1e-6
-        ):
-            painter.drawLine(QLineF(x, area.bottom(), x, area.bottom() + 4))
-            painter.drawText(QPointF(x + 3, area.bottom() + 14), text)
+        painter.drawLine(QLineF(pane.x(second), pane.area.top(), pane.x(second), pane.area.bottom()))
+
+
+_ticks = lru_cache(maxsize=2)(clock.ticks)
+
+
+def time_labels(panes: Sequence[Pane], segment: Segment) -> list[tuple[float, str]]:
+    """The place and text of each label. Those of the last page give way to the sweep."""
+    # Hashing a segment's channels on every frame would cost more than the cache saves.
+    timing = replace(segment, channels=())
+    labels: list[tuple[float, str]] = []
+    for pane in panes:
+        most = int(pane.area.width() / (_TIME_PX + 20))
+        for time_s, text in _ticks(timing, pane.origin_s, pane.origin_s + pane.page_s, most):
+            x = pane.x(time_s)
+            free = x < pane.area.right() - 5 and (not labels or x > labels[-1][0] + _TIME_PX)
+            if free and pane.start_s <= time_s <= pane.stop_s:
+                labels.append((x, text))
+    return labels
 
 
 def paint_marks(

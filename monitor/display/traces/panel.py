@@ -80,7 +80,7 @@ class TracePanel(QWidget):
     def show_page(self, start_s: float, cursor_s: float) -> None:
         if self.cursor_s is None or start_s != self.start_s:
             excerpt = self._feed.excerpt(max(cursor_s - 0.1, 0.0), cursor_s + 0.1)
-            self._past = excerpt and excerpt.segment
+            self._past = excerpt.segment if excerpt else None
             self.invalidate()
         self.start_s, self.cursor_s = start_s, cursor_s
 
@@ -230,8 +230,12 @@ class TracePanel(QWidget):
         spoilt = set(snapshot.excluded)
         if len(marks.flags) == len(inputs) and marks.flags.size:
             unusable = marks.flags & int(UNUSABLE & ~Flag.EXCLUDED)
-            spoilt.update(inputs[index] for index in np.flatnonzero(unusable.any(axis=1)))
-            faults = {inputs[i]: flag_words(int(unusable[i, -1])) for i in np.flatnonzero(unusable[:, -1])}
+            spoilt.update(inputs[index] for index in np.flatnonzero(unusable.any(axis=1)).tolist())
+            faults = {
+                name: flag_words(now)
+                for name, now in zip(inputs, unusable[:, -1].tolist(), strict=True)
+                if now
+            }
         faults.update(dict.fromkeys(snapshot.excluded, "excluded"))
         self._reference = [index for index in selection.eeg if names[index] not in spoilt] or selection.eeg
         self.canvas.annotate(

@@ -1,5 +1,6 @@
 """The trends, one above the other on one time axis."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -108,7 +109,11 @@ class Chart(QWidget):
             text = painter.fontMetrics().elidedText(
                 strip.note, Qt.TextElideMode.ElideRight, int(box.width()) - 20
             )
-            flags = _ALIGN.AlignRight | _ALIGN.AlignTop | Qt.TextFlag.TextSingleLine
+            flags = (
+                _ALIGN.AlignRight
+                | (_ALIGN.AlignTop if math.isfinite(strip.now) else _ALIGN.AlignVCenter)
+                | Qt.TextFlag.TextSingleLine
+            )
             place = painter.boundingRect(box.adjusted(0, 2, -6, 0), flags, text)
             painter.fillRect(place.adjusted(-4, 0, 4, 0), tint(self.theme.surface, 0.8))
             painter.setPen(QColor(self.theme.muted))

@@ -16,7 +16,7 @@ _LIMITS_PX = 40
 
 
 def margins_px(*, large: bool) -> tuple[int, int]:
-    return (176, 108) if large else (156, 84)
+    return (176, 122) if large else (156, 84)
 
 
 def set_font(painter: QPainter, pixels: float, *, bold: bool = False) -> None:
@@ -52,7 +52,7 @@ def paint_margins(
     if values is not None:
         _write_limits(painter, limits, f"{values.low:.3g}", f"{values.high:.3g}")
     known = math.isfinite(strip.now) and not stale
-    set_font(painter, min(22 if large else 14, height) if known else 11, bold=known)
+    set_font(painter, min(28 if large else 14, 0.8 * height) if known else 11, bold=known)
     painter.setPen(QColor(theme.text if known else theme.warning if stale else theme.muted))
     text = _figure(strip.now) if known else "stale" if stale else "–"
     painter.drawText(number, _ALIGN.AlignRight | _ALIGN.AlignVCenter, text)

@@ -113,7 +113,9 @@ def fetch(feed: Feed, series: Series, start_s: float, stop_s: float, points: int
     if series.image:
         low, high = np.percentile(finite[:: finite.size // 20_000 * 2 + 1], (3, 99.5))
         return Values(trend, None, float(low), float(max(high, low + 1e-6)))
-    return Values(trend, band, *_round_range(float(finite.min()), float(finite.max())))
+    # A band may reach below zero where the measure cannot.
+    least = finite.min() if (trend.values < 0).any() else max(finite.min(), 0.0)
+    return Values(trend, band, *_round_range(float(least), float(max(finite.max(), least))))
 
 
 def _round_range(low: float, high: float) -> tuple[float, float]:

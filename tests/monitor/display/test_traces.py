@@ -99,6 +99,16 @@ def test_a_sweep_drawn_strip_by_strip_looks_like_the_page_drawn_at_once(bedside)
     assert whole.sum() > 5000 and (swept ^ whole).sum() < 0.1 * whole.sum()
 
 
+def test_a_burst_of_more_than_a_page_leaves_nothing_of_the_page_before(bedside):
+    user, hand = bedside(["C3"], signal=4)
+    canvas = user.desk.traces.canvas
+    user.sees(lambda: canvas.ink.style.scales[0] == user.desk.traces.selection.scale)
+    hand.send(np.hstack([eeg(1, 4), eeg(1, 12) / 30]))
+    user.drawn_to(20)
+    user.frames_pass(2)
+    assert 0 < ((in_area(canvas, pixels(canvas))[..., 0] > 100).sum(axis=1) > 12).sum() < 6
+
+
 def test_gaps_and_markers_are_drawn_in_place(bedside):
     user, hand = bedside(["C3"], signal=3)
     hand.events.put(Gap(3.0, 2.0))
