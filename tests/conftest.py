@@ -25,7 +25,7 @@ def lsl_on_loopback(tmp_path_factory):
         "[lab]\nKnownPeers = {127.0.0.1}\n"
         f"SessionID = tests-{uuid.uuid4().hex}\n"
         "[multicast]\nInterfaces = {127.0.0.1}\nListenAddress = 127.0.0.1\nResolveScope = machine\n"
-        "[log]\nlevel = -2\n[ports]\nIPv6 = disable\n"
+        "[log]\nlevel = -2\n[ports]\nIPv6 = disable\nPortRange = 128\n"
     )
     os.environ["LSLAPICFG"] = str(path)
 

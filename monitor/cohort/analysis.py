@@ -5,14 +5,16 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from monitor.batch import analyze
 from monitor.cohort.folders import find_recordings
 from monitor.cohort.job import Outcome
 from monitor.cohort.runner import run_jobs
-from monitor.settings import Settings, parse_settings
-from monitor.sources import open_source
 from monitor.summary import Summary
+
+# Every worker imports this package, and one for another job should not pay for the engine.
+if TYPE_CHECKING:
+    from monitor.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class _Analysis:
     threads: int | None
 
     def __call__(self, path: Path) -> Summary:
+        from monitor.batch import analyze
+        from monitor.settings import parse_settings
+        from monitor.sources import open_source
+
         with open_source(path, rate_hz=self.rate_hz, stream=self.stream) as recording:
             settings = parse_settings(self.settings_toml)
             return analyze(recording, settings, duration_s=self.duration_s, workers=self.threads)
@@ -31,7 +37,7 @@ class _Analysis:
 
 def analyze_files(
     paths: Iterable[str | os.PathLike[str]],
-    settings: Settings | None = None,
+    settings: "Settings | None" = None,
     *,
     rate_hz: float | None = None,
     stream: str | None = None,
@@ -47,6 +53,8 @@ def analyze_files(
     The files are spread over `workers` processes, one per core by default, or over the Dask cluster at
     `scheduler`. With `resume`, what an earlier run finished is not computed again.
     """
+    from monitor.settings import Settings
+
     files = find_recordings(paths)
     threads = workers if len(files) == 1 and scheduler is None else 1
     job = _Analysis((settings or Settings()).to_toml(), rate_hz, stream, duration_s, threads)

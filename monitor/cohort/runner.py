@@ -10,7 +10,6 @@ from monitor.cohort.cache import Cache
 from monitor.cohort.cluster import run_on_cluster
 from monitor.cohort.job import Outcome, attempt
 from monitor.cohort.local import run_locally
-from monitor.engine.workers import available_cores
 
 T = TypeVar("T")
 
@@ -47,6 +46,8 @@ def run_jobs(
             on_done(done[index])
     left = {index: path.absolute() for index, path in enumerate(paths) if index not in done}
     if scheduler is None:
+        from monitor.engine.workers import available_cores
+
         finishing = run_locally(job, left, workers or available_cores())
     else:
         finishing = run_on_cluster(job, left, scheduler, on_notice)

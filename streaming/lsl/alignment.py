@@ -43,10 +43,11 @@ class Alignment:
         self._waiting: list[_Waiting] = []
         self._newest_stamp_s = 0.0
         self._signal_s = 0.0
+        self._placed_s = 0.0
 
-    def samples(self, anchor: Anchor, newest_stamp_s: float, end_s: float) -> None:
+    def samples(self, anchor: Anchor, newest_stamp_s: float, end_s: float, now_s: float) -> None:
         self._anchors.append(anchor)
-        self._newest_stamp_s, self._signal_s = newest_stamp_s, end_s
+        self._newest_stamp_s, self._signal_s, self._placed_s = newest_stamp_s, end_s, now_s
 
     def marker(self, label: str, stamp_s: float, now_s: float) -> None:
         self._waiting.append(_Waiting(label, stamp_s, now_s, self._signal_s))
@@ -66,7 +67,9 @@ class Alignment:
 
     def _time_of(self, marker: _Waiting) -> float:
         stamp_s = marker.stamp_s
-        if self._anchors[0].from_s - _OTHER_CLOCK_S < stamp_s < self._newest_stamp_s + _OTHER_CLOCK_S:
+        # Markers go on while the EEG is lost.
+        expected_s = self._newest_stamp_s + max(marker.arrival_s - self._placed_s, 0.0)
+        if self._anchors[0].from_s - _OTHER_CLOCK_S < stamp_s < expected_s + _OTHER_CLOCK_S:
             earlier = (anchor for anchor in reversed(self._anchors) if anchor.from_s <= stamp_s)
             return next(earlier, self._anchors[0]).time_of(stamp_s)
         self.in_doubt = True

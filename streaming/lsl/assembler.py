@@ -13,7 +13,7 @@ from streaming.lsl.alignment import Alignment, Anchor
 from streaming.lsl.discovery import StreamDescription
 from streaming.lsl.drift import least_late
 from streaming.lsl.metadata import Metadata
-from streaming.lsl.timeline import Placed, Timeline
+from streaming.lsl.timeline import Placed, Timeline, in_other_units
 
 _RATE_TOLERANCE = 0.01
 # Timestamps further than this from the LSL clock come from another clock.
@@ -57,8 +57,9 @@ class Assembler:
             yield from self._new_segment(stream, metadata, samples, wall_time)
         self._layout, self._speed = layout, metadata.replay_speed
         exact = metadata.replay_speed is not None and rate_hz == stream.rate_hz
-        self.timeline = Timeline(rate_hz, exact=exact)
-        if not exact and not abs(stamps[0] - arrival_s) < _OTHER_CLOCK_S:
+        by_arrival = not exact and in_other_units(stamps, rate_hz)
+        self.timeline = Timeline(rate_hz, exact=exact, by_arrival=by_arrival)
+        if by_arrival or not (exact or abs(stamps[0] - arrival_s) < _OTHER_CLOCK_S):
             yield from self._once(
                 "clock", "The stream's timestamps are not on the LSL clock, so marker alignment is in doubt."
             )
@@ -79,13 +80,13 @@ class Assembler:
             )
 
     def health(self) -> Iterator[Event]:
-        measured_hz, rate_hz = self.timeline.measured_rate_hz, self._segment.rate_hz
-        yield Health(measured_hz, self._lag_s)
-        if measured_hz is not None and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
+        measured, rate_hz = self.timeline.measured_rate(), self._segment.rate_hz
+        yield Health(measured.hz if measured else None, self._lag_s)
+        if measured and max(measured.low_hz - rate_hz, rate_hz - measured.high_hz) > _RATE_TOLERANCE * rate_hz:
             yield from self._once(
                 "rate",
-                f"The stream's measured rate is {measured_hz:.1f} Hz, but it is analysed at {rate_hz:g} Hz. "
-                f"Unless it is a replay at another speed, pass --rate {measured_hz:.4g}.",
+                f"The stream's measured rate is {measured.hz:.1f} Hz, but it is analysed at {rate_hz:g} Hz. "
+                f"Unless it is a replay at another speed, pass --rate {measured.hz:.4g}.",
             )
 
     @property
@@ -127,7 +128,7 @@ class Assembler:
 
     def _chunk(self, placed: Placed, offset_s: float, now_s: float) -> Iterator[Event]:
         gap = self._skip(placed.lost) if placed.lost else None
-        stamps, rate_hz, period_s = placed.stamps + offset_s, self._segment.rate_hz, self.timeline.period_s
+        stamps, rate_hz, period_s = placed.stamps + (0.0 if self.timeline.by_arrival else offset_s), self._segment.rate_hz, self.timeline.period_s
         chunk = Chunk(np.ascontiguousarray(placed.samples.T), self._position, stamps)
         point = least_late(0, stamps, period_s)
         anchor = Anchor(
@@ -137,7 +138,7 @@ class Assembler:
         self._newest_stamp_s = float(stamps[-1])
         lag_s = now_s - self._newest_stamp_s
         self._lag_s = max(lag_s, 0.0) if self._speed in (None, 1.0) and -1 < lag_s < _OTHER_CLOCK_S else None
-        self._alignment.samples(anchor, self._newest_stamp_s + period_s, self._end_s)
+        self._alignment.samples(anchor, self._newest_stamp_s + period_s, self._end_s, now_s)
         yield from self._alignment.due(now_s, np.inf)
         if gap:
             yield gap

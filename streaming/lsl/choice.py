@@ -68,11 +68,10 @@ def listing(streams: Iterable[StreamDescription]) -> str:
 
 
 def ambiguity(streams: Streams) -> InputError:
-    ids = {stream.source_id for stream in streams}
-    apart = len({stream.name for stream in streams}) == len(streams) or len(ids - {""}) == len(streams)
-    remedy = (
-        "Choose one with --stream NAME or --stream SOURCE_ID." if apart else "Stop or rename all but one."
-    )
+    names, ids = {stream.name for stream in streams}, {stream.source_id for stream in streams}
+    remedy = "Choose one with --stream NAME or --stream SOURCE_ID."
+    if len(names) == len(ids) == 1:
+        remedy = "Stop or rename all but one."
     return InputError(f"{len(streams)} streams match: {listing(streams)}. {remedy}")
 
 

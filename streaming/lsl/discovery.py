@@ -8,7 +8,7 @@ from typing import Any
 
 from streaming.lsl.network import library
 
-_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
+_FORMATS = {1: "float32", 2: "double64", 3: "string", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
 _EEG_TYPE = re.compile(r"eeg|ecog|lfp|exg", re.IGNORECASE)
 _VAGUE_TYPES = ("", "signal", "signals", "data", "raw", "unknown")
 # liblsl asks again every 1.75 s when it has known peers, so this outlasts one missed answer.
@@ -52,7 +52,7 @@ class StreamDescription:
 
 def find_streams(timeout_s: float = 2.0) -> tuple[StreamDescription, ...]:
     """Every stream that answers within `timeout_s`, by name."""
-    return _describe(library().resolve_streams(timeout_s))
+    return _by_name(map(_describe, library().resolve_streams(timeout_s)))
 
 
 class StreamFinder:
@@ -60,28 +60,33 @@ class StreamFinder:
 
     def __init__(self) -> None:
         self._resolver = library().ContinuousResolver(forget_after=_FORGET_AFTER_S)
+        self._known: dict[str, StreamDescription] = {}
 
     def streams(self) -> tuple[StreamDescription, ...]:
         """The streams that answered in the last few seconds, by name."""
-        return () if self._resolver is None else _describe(self._resolver.results())
+        infos = {info.uid(): info for info in self._resolver.results()} if self._resolver else {}
+        # Every call into liblsl gives up the GIL, and a busy thread is slow to hand it back.
+        self._known = {uid: self._known.get(uid) or _describe(info) for uid, info in infos.items()}
+        return _by_name(self._known.values())
 
     def close(self) -> None:
         self._resolver = None
 
 
-def _describe(infos: Iterable[Any]) -> tuple[StreamDescription, ...]:
-    found = (
-        StreamDescription(
-            name=info.name(),
-            type=info.type(),
-            host=info.hostname(),
-            source_id=info.source_id(),
-            channels=info.channel_count(),
-            rate_hz=info.nominal_srate() if math.isfinite(info.nominal_srate()) else 0.0,
-            format=dict(enumerate(_FORMATS)).get(info.channel_format(), "undefined"),
-            uid=info.uid(),
-            handle=info,
-        )
-        for info in infos
+def _describe(info: Any) -> StreamDescription:
+    rate_hz = info.nominal_srate()
+    return StreamDescription(
+        name=info.name(),
+        type=info.type(),
+        host=info.hostname(),
+        source_id=info.source_id(),
+        channels=info.channel_count(),
+        rate_hz=rate_hz if math.isfinite(rate_hz) else 0.0,
+        format=_FORMATS.get(info.channel_format(), "undefined"),
+        uid=info.uid(),
+        handle=info,
     )
-    return tuple(sorted(found, key=lambda stream: (stream.name, stream.host, stream.source_id, stream.uid)))
+
+
+def _by_name(streams: Iterable[StreamDescription]) -> tuple[StreamDescription, ...]:
+    return tuple(sorted(streams, key=lambda stream: (stream.name, stream.host, stream.source_id, stream.uid)))

@@ -64,6 +64,14 @@ class Drift:
     def settled(self) -> bool:
         return len(self._steps) >= _ROUNDS_FOR_LOSS
 
+    def period_quartiles_s(self) -> list[float]:
+        """The period over stretches of many rounds, where jitter weighs less than in `period_s`."""
+        samples = np.cumsum([0, *(step.samples for step in self._steps)])
+        elapsed_s = np.cumsum([0, *(step.elapsed_s - step.explained_s for step in self._steps)])
+        lag = len(self._steps) // 4
+        slopes_s = (elapsed_s[lag:] - elapsed_s[:-lag]) / (samples[lag:] - samples[:-lag])
+        return [float(slope_s) for slope_s in np.quantile(slopes_s, [0.25, 0.5, 0.75])]
+
     def floor_s(self, period_s: float) -> float:
         """The lateness of a punctual sample: the highest of late, so one early stamp is harmless."""
         return max(point.lateness_s(period_s) for point in (*self._points, self._best) if point)

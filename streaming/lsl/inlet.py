@@ -23,8 +23,13 @@ from streaming.lsl.search import Candidate, Search
 # Tiny chunks are gathered for this long, so the cost does not depend on how the sender cuts them.
 _TURN_S = 0.02
 _WAIT_S = 0.05
+# Discovery is read often while something is missing, and seldom once samples have come for a while.
 _LOOK_EVERY_S = 0.1
+_LOOK_AT_EASE_S = 1.0
+_AT_EASE_AFTER_S = 3.0
 _HEALTH_EVERY_S = 1.0
+# Too short for a sender to have died, restarted and been discovered since.
+_STILL_SENDING_S = 0.5
 # Discovery and a first connection take about this long, however short the timeout.
 _SHORTEST_TIMEOUT_S = 3.0
 
@@ -111,8 +116,9 @@ class _Receiver:
 
     def _seek(self) -> Iterator[Event]:
         now_s, current = self._clock(), self._current
+        at_ease = self._link.state == "connected" and now_s - self._began_s > _AT_EASE_AFTER_S
         try:
-            if now_s - self._looked_s >= _LOOK_EVERY_S:
+            if now_s - self._looked_s >= (_LOOK_AT_EASE_S if at_ease else _LOOK_EVERY_S):
                 self._looked_s = now_s
                 yield from self._look(self._finder.streams(), now_s)
             winner = None if self._link.state == "connected" else self._search.winner(now_s)
@@ -136,7 +142,7 @@ class _Receiver:
             if not current.lost:
                 streams = [stream for stream in streams if stream.uid != current.stream.uid]
         if current is not None and self._link.state == "connected":
-            if now_s - self._assembler.timeline.cadence.last_arrival_s < _LOOK_EVERY_S:
+            if now_s - self._assembler.timeline.cadence.last_arrival_s < _STILL_SENDING_S:
                 self._search.strangers |= {s.uid for s in streams if s.source_id != current.stream.source_id}
             return
         found = self._search.look(streams, now_s)
@@ -160,7 +166,7 @@ class _Receiver:
         connection, strangers = winner.connection, self._search.strangers
         if self._current is not None:
             self._current.close()
-        self._current, self._refusal = connection, ""
+        self._current, self._refusal, self._began_s = connection, "", self._clock()
         self._search = Search(self._wanted, self._rate_hz, connection.stream)
         self._search.strangers = strangers
         samples, stamps = (np.concatenate(part) for part in zip(*(b for b, _ in winner.blocks), strict=True))

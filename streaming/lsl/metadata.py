@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
-from streaming.channels import describe_channels
+from streaming.channels import MAX_NAME_LENGTH, describe_channels, printable
 from streaming.events import Channel, ChannelKind, Segment
 from streaming.limits import MAX_CHANNELS
 
@@ -81,7 +81,7 @@ def _as_replayed(channel: Channel, node: Any) -> Channel:
     return replace(
         channel,
         kind=_KINDS.get(_text(node, "kind"), channel.kind),
-        unit=channel.unit if unit == "microvolts" and channel.unit else " ".join(unit.split())[:80],
+        unit=channel.unit if unit == "microvolts" and channel.unit else printable(unit[:MAX_NAME_LENGTH]),
         gain=1.0,
         rails=(low, high) if low is not None and high is not None and low < high else None,
     )

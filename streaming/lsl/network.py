@@ -11,9 +11,11 @@ from typing import Any
 
 # liblsl logs its start-up, and an error for every sender that stops. The monitor reports both itself.
 _QUIET = "\n[log]\nlevel = -3\n"
+# Without broadcast, a stream is found only if its port is in the range, which all programs share.
 _LOOPBACK = """
 [ports]
 IPv6 = disable
+PortRange = 128
 [multicast]
 ResolveScope = machine
 Interfaces = {{127.0.0.1}}

@@ -2,8 +2,8 @@
 
 Samples keep the order in which they came. There are three ways to find a loss:
 
-1. Timestamps that follow a sample clock skip whole periods. That is certain, and reported at once.
-2. Uneven timestamps jump by more than a quarter of a second. The samples after the jump are held back
+1. Timestamps that follow a sample clock skip a few whole periods. That is reported at once.
+2. Timestamps jump by more than a quarter of a second. The samples after the jump are held back
    briefly, because a sender that only stalled catches up. What it does not make up is the gap.
 3. Uneven timestamps hide a smaller loss. It is found a second or two later (see `drift`), and
    recorded then. Nothing is held back for it.
@@ -13,7 +13,9 @@ No clock is read here: times of arrival are passed in.
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,8 @@ Stamps = NDArray[np.float64]
 LONG_GAP_S = 0.25
 # Time for a stalled sender to catch up. It comes out of the second that a crash may cost a session.
 HOLD_S = 0.4
+# Far more than arrive during a hold. It bounds the work when every timestamp jumps.
+_PIECES_TO_JUDGE = 128
 # Twice the resolution of a float64 that counts seconds from 1970, with a margin.
 _ON_GRID_S = 1e-6
 # One uneven step makes whole periods a possible coincidence for this long.
@@ -47,27 +51,55 @@ class Placed:
     lost: int
 
 
-@dataclass(eq=False)
-class _Piece:
-    """Samples without a suspicious step. `jump_s` is the extra time before the first."""
+@dataclass(frozen=True)
+class MeasuredRate:
+    """The rate by the timestamps, and the range that their jitter leaves open."""
 
-    samples: NDArray[Any]
-    stamps: Stamps
-    arrival_s: float
-    jump_s: float = 0.0
-    certain: int = 0
+    hz: float
+    low_hz: float
+    high_hz: float
+
+
+@dataclass(frozen=True)
+class _Jump:
+    """Extra time between two samples: a length to judge, a certain number of samples, or a new clock."""
+
+    length_s: float = 0.0
     tolerance_s: float = LONG_GAP_S
+    certain: int = 0
     clock_set: bool = False
 
 
-class Timeline:
-    """One connection's samples. With `exact`, the sender vouches that it stamps by its sample clock."""
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """The samples from one jump to the next."""
 
-    def __init__(self, rate_hz: float, *, exact: bool = False) -> None:
+    jump: _Jump
+    samples: NDArray[Any]
+    stamps: Stamps
+    arrival_s: float
+
+
+def in_other_units(stamps: Stamps, rate_hz: float) -> bool:
+    """Whether a connection's first timestamps run far too fast to be seconds, as milliseconds do."""
+    with np.errstate(all="ignore"):
+        jumps = np.count_nonzero(np.diff(stamps) > max(LONG_GAP_S, 10 / rate_hz))
+        return bool(jumps >= 3 and stamps[-1] - stamps[0] > 100 * len(stamps) / rate_hz)
+
+
+class Timeline:
+    """One connection's samples.
+
+    With `exact`, the sender vouches that it stamps by its sample clock. With `by_arrival`, its
+    timestamps are of no use, and the time of arrival takes their place.
+    """
+
+    def __init__(self, rate_hz: float, *, exact: bool = False, by_arrival: bool = False) -> None:
         self.cadence = Cadence()
         self.clock_jumped = False
         self._rate_hz = rate_hz
         self._exact = exact
+        self.by_arrival = by_arrival
         self._drift = Drift(1 / rate_hz)
         self._step_s = 1 / rate_hz
         self._held: deque[_Piece] = deque()
@@ -75,7 +107,7 @@ class Timeline:
         self._began_s = 0.0
         self._received = 0
         self._index = 0
-        self._jumped_at = 0
+        self._skipped = 0
         self._uneven_at = -math.inf
 
     @property
@@ -83,12 +115,16 @@ class Timeline:
         """The time between samples, by their timestamps."""
         return self._step_s if self._even else self._drift.period_s
 
-    @property
-    def measured_rate_hz(self) -> float | None:
-        return 1 / self.period_s if self._drift.settled else None
+    def measured_rate(self) -> MeasuredRate | None:
+        """None for the first few seconds, and while the timestamps do not advance."""
+        if not self._drift.settled:
+            return None
+        short_s, middle_s, long_s = [self._step_s] * 3 if self._even else self._drift.period_quartiles_s()
+        return MeasuredRate(1 / middle_s, 1 / long_s, 1 / short_s) if short_s > 1e-9 else None
 
     def push(self, samples: NDArray[Any], stamps: Stamps, now_s: float) -> None:
         """Take `(samples, channels)` with the sender's timestamps, which arrived at `now_s`."""
+        stamps = now_s - np.arange(len(stamps))[::-1] / self._rate_hz if self.by_arrival else stamps
         stamps = self._repaired(stamps)
         self.cadence.arrived(len(stamps) / self._rate_hz, now_s)
         steps = np.diff(stamps, prepend=stamps[0] if self._last_stamp is None else self._last_stamp)
@@ -97,16 +133,9 @@ class Timeline:
             steps[0] = self._step_s = self._first_step(steps[1:])
         elif self._received == 1:
             self._step_s = self._first_step(steps)
-        piece, first = _Piece(samples, stamps, now_s), 0
-        for at, jump_s, certain in self._suspects(steps):
-            if at > first:
-                piece.samples, piece.stamps = samples[first:at], stamps[first:at]
-                self._held.append(piece)
-            tolerance_s = LONG_GAP_S + self.cadence.usual_pause_s / 2
-            piece, first = _Piece(samples[at:], stamps[at:], now_s, jump_s, certain, tolerance_s), at
-            if jump_s > self._longest_gap_s(now_s):
-                self.clock_jumped = piece.clock_set = True
-        self._held.append(piece)
+        jumps = {0: _Jump(), **dict(self._suspects(steps, now_s))}
+        for first, last in pairwise([*jumps, len(stamps)]):
+            self._held.append(_Piece(jumps[first], samples[first:last], stamps[first:last], now_s))
         self._last_stamp = float(stamps[-1])
         self._received += len(stamps)
 
@@ -115,22 +144,23 @@ class Timeline:
         placed = []
         while self._held:
             piece = self._held[0]
-            if piece.clock_set:
-                self._drift, piece.jump_s = Drift(1 / self._rate_hz), 0.0
-            gap_s = self._deficit_s() if piece.jump_s > piece.tolerance_s else 0.0
-            if gap_s <= piece.tolerance_s:
+            jump = piece.jump
+            if jump.clock_set:
+                self._drift = Drift(1 / self._rate_hz)
+            gap_s = self._deficit_s(jump) if jump.length_s else 0.0
+            if gap_s <= jump.tolerance_s:
                 gap_s = 0.0
             elif now_s - piece.arrival_s < HOLD_S:
                 break
             else:
                 self._drift.explain(gap_s)
             self._held.popleft()
-            self._index += piece.certain
+            self._index += jump.certain
             point = least_late(self._index, piece.stamps, self.period_s)
             hidden_s = self._drift.add(point, piece.arrival_s)
             self._index += len(piece.stamps)
             gap_s += 0.0 if self._even else hidden_s
-            placed.append(Placed(piece.samples, piece.stamps, piece.certain + round(gap_s * self._rate_hz)))
+            placed.append(Placed(piece.samples, piece.stamps, jump.certain + round(gap_s * self._rate_hz)))
         return placed
 
     @property
@@ -154,49 +184,48 @@ class Timeline:
         own = abs(step_s - declared_s) > _ON_GRID_S and 0.1 < step_s / declared_s < 10
         return step_s if own else declared_s
 
-    def _suspects(self, steps: Stamps) -> list[tuple[int, float, int]]:
-        """The steps that may be gaps: their index, and a jump to judge or a certain number of samples."""
-        suspects = []
+    def _suspects(self, steps: Stamps, now_s: float) -> Iterator[tuple[int, _Jump]]:
+        """The steps that are, or may be, gaps."""
         odd = np.flatnonzero(np.abs(steps - self._step_s) > _ON_GRID_S)
         if len(odd) and not self._even:
             self._uneven_at = self._received + int(odd[-1])
             odd = odd[np.abs(steps[odd]) > LONG_GAP_S]
         for at in odd.tolist():
             jump_s = float(steps[at]) - self._step_s
-            skipped = round(jump_s / self._step_s)
-            run, self._jumped_at = self._received + at - self._jumped_at, self._received + at
-            whole = skipped > 0 and abs(jump_s - skipped * self._step_s) <= _ON_GRID_S
-            if self._exact and skipped > 0:
-                suspects.append((at, 0.0, skipped))
-            elif jump_s < -_BACKWARD_S:
-                self.clock_jumped = True
-                self._uneven_at = self._received + at
+            skipped, index = round(jump_s / self._step_s), self._received + at
+            # Between two long chunks, jitter and an error in the rate both grow with their length.
+            tolerance_s = LONG_GAP_S + (0.0 if at else 0.6 * self.cadence.usual_pause_s)
+            whole = self._even and skipped > 0 and abs(jump_s - skipped * self._step_s) <= _ON_GRID_S
             # Losing over a fifth of the samples, time after time, is what a wrong rate looks like.
-            elif whole and self._even and run >= 4 * skipped and jump_s < _FORWARD_S:
-                suspects.append((at, 0.0, skipped))
-            elif jump_s > LONG_GAP_S and whole and self._even:
-                suspects.append((at, jump_s, 0))
+            rare = 4 * (self._skipped + skipped) <= index
+            if self._exact and skipped > 0:
+                yield at, _Jump(certain=skipped)
+            elif jump_s > self._longest_gap_s(now_s):
+                self.clock_jumped = True
+                yield at, _Jump(clock_set=True)
+            elif whole and rare and jump_s <= LONG_GAP_S:
+                self._skipped += skipped
+                yield at, _Jump(certain=skipped)
+            elif whole and (rare or jump_s > tolerance_s):
+                yield at, _Jump(jump_s)
             else:
-                self._uneven_at = self._received + at
-                if jump_s > LONG_GAP_S:
-                    suspects.append((at, jump_s, 0))
-        return suspects
+                self._uneven_at = index
+                self.clock_jumped |= jump_s < -_BACKWARD_S
+                if jump_s > tolerance_s:
+                    yield at, _Jump(jump_s, tolerance_s)
 
     def _longest_gap_s(self, now_s: float) -> float:
         speed = self._received / self._rate_hz / max(now_s - self._began_s, 1.0)
         return _FORWARD_S + 10 * max(speed, 1.0) * self.cadence.silence_s
 
-    def _deficit_s(self) -> float:
+    def _deficit_s(self, jump: _Jump) -> float:
         """How much of the first held piece's jump the samples since have not made up."""
-        period_s = max(self._drift.period_s, self.period_s, 1 / self._rate_hz)
-        floor_s, index, deficit_s = self._drift.floor_s(period_s), self._index, self._held[0].jump_s
-        for piece in self._held:
-            index += piece.certain
-            deficit_s = min(
-                deficit_s, least_late(index, piece.stamps, period_s).lateness_s(period_s) - floor_s
-            )
+        # A sender above its declared rate may be a replay, so it only has to catch up with that rate.
+        period_s = self._step_s if self._even else max(self._drift.period_s, 1 / self._rate_hz)
+        floor_s, index, deficit_s = self._drift.floor_s(period_s), self._index, jump.length_s
+        for piece in islice(self._held, _PIECES_TO_JUDGE):
+            index += piece.jump.certain
+            point = least_late(index, piece.stamps, period_s)
+            deficit_s = min(deficit_s, point.lateness_s(period_s) - floor_s)
             index += len(piece.stamps)
-            # Later samples say more about the error in the period than about this jump.
-            if piece.arrival_s - self._held[0].arrival_s > HOLD_S:
-                break
         return deficit_s
