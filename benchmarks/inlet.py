@@ -1,6 +1,7 @@
 """Our inlet and ring buffer against MNE-LSL's StreamLSL, on one real stream from a child process."""
 
 import multiprocessing
+import os
 import statistics
 import threading
 import time
@@ -80,8 +81,6 @@ def _ours(session: str, buffer_s: int) -> tuple[float, float]:
 def _theirs(session: str, buffer_s: int) -> tuple[float, float]:
     _confine(session)
     # MNE-LSL ships a liblsl of its own. This makes it use the one that is confined.
-    import os
-
     os.environ["MNE_LSL_LIB"] = library().lib.libpath
     from mne_lsl.lsl import local_clock
     from mne_lsl.stream import StreamLSL
@@ -110,14 +109,20 @@ def measure() -> Iterator[Figure]:
                     cpu_ms, age_ms = fresh.submit(receive, session, buffer_s).result()
                 what = f"{who} inlet, {_CHANNELS} channels at {_RATE_HZ} Hz, {buffer_s} s buffer"
                 ours = receive is _ours
-                note = "" if ours else "polled every 20 ms like ours; no gap detection; timed before its write"
+                note = (
+                    "" if ours else "polled every 20 ms like ours; no gap detection; timed before its write"
+                )
                 yield Figure(f"{what}: CPU", cpu_ms, "ms per s of signal", note=note)
-                yield Figure(f"{what}: median latency", age_ms, "ms", at_most=100 if ours else None, note=note)
+                yield Figure(
+                    f"{what}: median latency", age_ms, "ms", at_most=100 if ours else None, note=note
+                )
     finally:
         sender.kill()
         sender.join()
     small, large = (_write_time_s(buffer_s) for buffer_s in _BUFFERS_S)
-    yield Figure(f"ring buffer write, {_BUFFERS_S[1]} s against {_BUFFERS_S[0]} s", large / small, "times", at_most=2)
+    yield Figure(
+        f"ring buffer write, {_BUFFERS_S[1]} s against {_BUFFERS_S[0]} s", large / small, "times", at_most=2
+    )
 
 
 def _write_time_s(buffer_s: int) -> float:

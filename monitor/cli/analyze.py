@@ -8,7 +8,7 @@ import typer
 
 from monitor.cli import cohort, options
 from monitor.cli.choices import chosen_settings
-from monitor.cli.console import progress
+from monitor.cli.console import errors, progress
 from monitor.cli.outcome import print_summary
 from streaming.errors import InputError
 
@@ -36,12 +36,16 @@ def analyze(
     from monitor import batch
     from monitor.cohort import analyze_files, find_recordings
     from monitor.records import Result
-    from monitor.sources import open_source
+    from monitor.runtime.compilation import announce_compilation
+    from monitor.sources import open_source, recorded_settings
 
     paths = find_recordings(files)
     settings = chosen_settings(config, preset, pick, drop, rename)
+    prefer_recorded = not (config or preset or pick or drop or rename)
     if len(paths) == 1 and scheduler is None:
+        announce_compilation(errors.print)
         with open_source(paths[0], rate_hz=rate, stream=stream) as recording, progress() as bar:
+            settings = (recorded_settings(recording) if prefer_recorded else None) or settings
             task = bar.add_task(paths[0].name, total=min(recording.duration_s, duration or math.inf))
 
             def show(record: object) -> None:
@@ -59,6 +63,7 @@ def analyze(
     outcomes = analyze_files(
         paths,
         settings,
+        prefer_recorded=prefer_recorded,
         rate_hz=rate,
         stream=stream,
         duration_s=duration,

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class _Analysis:
     settings_toml: str
+    prefer_recorded: bool
     rate_hz: float | None
     stream: str | None
     duration_s: float | None
@@ -28,10 +29,11 @@ class _Analysis:
     def __call__(self, path: Path) -> Summary:
         from monitor.batch import analyze
         from monitor.settings import parse_settings
-        from monitor.sources import open_source
+        from monitor.sources import open_source, recorded_settings
 
         with open_source(path, rate_hz=self.rate_hz, stream=self.stream) as recording:
-            settings = parse_settings(self.settings_toml)
+            own = recorded_settings(recording) if self.prefer_recorded else None
+            settings = own or parse_settings(self.settings_toml)
             return analyze(recording, settings, duration_s=self.duration_s, workers=self.threads)
 
 
@@ -39,6 +41,7 @@ def analyze_files(
     paths: Iterable[str | os.PathLike[str]],
     settings: "Settings | None" = None,
     *,
+    prefer_recorded: bool = False,
     rate_hz: float | None = None,
     stream: str | None = None,
     duration_s: float | None = None,
@@ -51,13 +54,15 @@ def analyze_files(
     """Analyse files, and the recordings in folders. Yields an outcome for each, in order.
 
     The files are spread over `workers` processes, one per core by default, or over the Dask cluster at
-    `scheduler`. With `resume`, what an earlier run finished is not computed again.
+    `scheduler`. With `resume`, what an earlier run finished is not computed again. A session is
+    analysed with the settings that it was made with if `settings` is None, or with `prefer_recorded`.
     """
     from monitor.settings import Settings
 
     files = find_recordings(paths)
     threads = workers if len(files) == 1 and scheduler is None else 1
-    job = _Analysis((settings or Settings()).to_toml(), rate_hz, stream, duration_s, threads)
+    toml = (settings or Settings()).to_toml()
+    job = _Analysis(toml, prefer_recorded or settings is None, rate_hz, stream, duration_s, threads)
     outcomes = run_jobs(
         job,
         files,

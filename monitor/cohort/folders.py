@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from monitor.session.schema import SUFFIX as SESSION_SUFFIX
 from streaming.errors import InputError
+from streaming.readers.formats import SUFFIXES
 
-_TABLES = frozenset({".csv", ".tsv", ".txt"})
-_SUFFIXES = _TABLES | {
-    ".edf", ".bdf", ".xdf", ".xdfz", ".vhdr", ".set", ".fif", ".eeg", ".lay", ".data", ".npy", ".npz", ".mat",
-    ".eegwatch",
-}  # fmt: skip
+_SUFFIXES = (*SUFFIXES, SESSION_SUFFIX)
+_TABLES = (".csv", ".tsv", ".txt")
+# Beside one of these headers, such a file only holds its samples.
+_HEADERS = {".eeg": (".vhdr",), ".dat": (".vhdr", ".lay", ".set", ".hea")}
 # Tables about recordings, as BIDS, PhysioNet and our own exports name them.
 _SIDE_TABLE = re.compile(
     r"(.*[-_.])?(events|channels|electrodes|scans|sessions|summary|labels|annotations)"
@@ -60,8 +61,8 @@ def _is_recording(path: Path, neighbours: set[str]) -> bool:
         name = Path(name.stem)
     if name.suffix not in _SUFFIXES or (name.suffix in _TABLES and _SIDE_TABLE.fullmatch(name.stem)):
         return False
-    if name.suffix == ".eeg":  # BrainVision's samples, or else a Nihon Kohden recording.
-        return f"{name.stem}.vhdr" not in neighbours
+    if any(name.stem + header in neighbours for header in _HEADERS.get(name.suffix, ())):
+        return False
     if name.suffix == ".data":
         return f"{name.stem}.head" in neighbours
     if name.suffix == ".fif" and (part := re.fullmatch(r"(.*)-\d+", name.stem)):

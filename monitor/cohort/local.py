@@ -26,7 +26,7 @@ _ATTEMPTS = 2
 
 
 def run_locally(
-    job: Callable[[Path], T], paths: Mapping[int, Path], workers: int
+    job: Callable[[Path], T], paths: Mapping[int, Path], workers: int, on_notice: Callable[[str], None]
 ) -> Generator[tuple[int, Outcome[T]], None, None]:
     """Yield each key of `paths` with its outcome, as they finish. Closing this ends the workers."""
     waiting, deaths = deque(paths), Counter[int]()
@@ -34,12 +34,15 @@ def run_locally(
     try:
         while waiting or pool:
             while waiting and len(pool) < workers:
-                pool.append(_Worker(job))
+                pool.append(_Worker(job, announces=not pool and not deaths))
                 pool[-1].take(waiting.popleft(), paths)
             # With a timeout, because Windows does not deliver Ctrl-C during an endless wait.
             ready = wait([worker.pipe for worker in pool], timeout=0.25)
             for worker in [worker for worker in pool if worker.pipe in ready]:
-                index, outcome = worker.index, worker.outcome()
+                index, outcome = worker.index, worker.answer()
+                if isinstance(outcome, str):
+                    on_notice(outcome)
+                    continue
                 if outcome is not None and waiting:
                     worker.take(waiting.popleft(), paths)
                 else:
@@ -56,26 +59,27 @@ def run_locally(
 
 
 class _Worker:
-    def __init__(self, job: Callable[[Path], Any]) -> None:
+    def __init__(self, job: Callable[[Path], Any], *, announces: bool) -> None:
         # Forking a process that has threads is unsafe, and Windows cannot fork.
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.index = -1
-        self._process = context.Process(target=_serve, args=(job, theirs), daemon=True)
+        self._process = context.Process(target=_serve, args=(job, theirs, announces), daemon=True)
         with theirs, _deaf_to_ctrl_c():
             self._process.start()
 
     def take(self, index: int, paths: Mapping[int, Path]) -> None:
         self.index = index
-        with suppress(OSError):  # If it has died, `outcome` finds that out.
+        with suppress(OSError):  # If it has died, `answer` finds that out.
             self.pipe.send(paths[index])
 
-    def outcome(self) -> Outcome[Any] | None:
+    def answer(self) -> Outcome[Any] | str | None:
+        """An outcome, a notice, or None if the worker has died."""
         try:
-            outcome: Outcome[Any] = self.pipe.recv()
+            answer: Outcome[Any] | str = self.pipe.recv()
         except (EOFError, OSError):
             return None
-        return outcome
+        return answer
 
     def end(self) -> None:
         self._process.kill()
@@ -96,10 +100,14 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _serve(job: Callable[[Path], Any], pipe: Connection) -> None:
+def _serve(job: Callable[[Path], Any], pipe: Connection, announces: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # Standard output belongs to the results.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    if announces:
+        from monitor.runtime.compilation import announce_compilation
+
+        announce_compilation(pipe.send)
     with threadpool_limits(1), suppress(EOFError, ConnectionError):
         while True:
             pipe.send(attempt(job, pipe.recv()))

@@ -48,7 +48,7 @@ def run_jobs(
     if scheduler is None:
         from monitor.engine.workers import available_cores
 
-        finishing = run_locally(job, left, workers or available_cores())
+        finishing = run_locally(job, left, workers or available_cores(), on_notice)
     else:
         finishing = run_on_cluster(job, left, scheduler, on_notice)
     with closing(finishing):

@@ -17,6 +17,8 @@ from streaming.lsl.network import library
 FORMAT_VERSION = 1
 # Time for the last alert to leave, since liblsl discards what is unsent when an outlet closes.
 _LINGER_S = 0.3
+# Timestamps further than this from the present are a replayed session's, or from another clock.
+_LIVE_S = 30.0
 # In hundreds of samples: at least 1,000 s of results for a client that stalls.
 _BUFFER = 10
 
@@ -41,12 +43,13 @@ class Publisher:
     def write(self, record: object) -> None:
         match record:
             case Segment():
-                self._segment = record
+                self._segment, self._origin_s = record, None
             case Chunk(timestamps=stamps) if stamps is not None and self._segment is not None:
                 newest_s = (
                     self._segment.start_s + (record.position + record.count - 1) / self._segment.rate_hz
                 )
-                self._origin_s = float(stamps[-1]) - newest_s
+                if self._origin_s is not None or abs(stamps[-1] - self._lsl.local_clock()) < _LIVE_S:
+                    self._origin_s = float(stamps[-1]) - newest_s
             case Layout():
                 self._layout = record
                 self._checked.clear()

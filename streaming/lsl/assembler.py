@@ -82,7 +82,10 @@ class Assembler:
     def health(self) -> Iterator[Event]:
         measured, rate_hz = self.timeline.measured_rate(), self._segment.rate_hz
         yield Health(measured.hz if measured else None, self._lag_s)
-        if measured and max(measured.low_hz - rate_hz, rate_hz - measured.high_hz) > _RATE_TOLERANCE * rate_hz:
+        if (
+            measured
+            and max(measured.low_hz - rate_hz, rate_hz - measured.high_hz) > _RATE_TOLERANCE * rate_hz
+        ):
             yield from self._once(
                 "rate",
                 f"The stream's measured rate is {measured.hz:.1f} Hz, but it is analysed at {rate_hz:g} Hz. "
@@ -128,7 +131,11 @@ class Assembler:
 
     def _chunk(self, placed: Placed, offset_s: float, now_s: float) -> Iterator[Event]:
         gap = self._skip(placed.lost) if placed.lost else None
-        stamps, rate_hz, period_s = placed.stamps + (0.0 if self.timeline.by_arrival else offset_s), self._segment.rate_hz, self.timeline.period_s
+        stamps, rate_hz, period_s = (
+            placed.stamps + (0.0 if self.timeline.by_arrival else offset_s),
+            self._segment.rate_hz,
+            self.timeline.period_s,
+        )
         chunk = Chunk(np.ascontiguousarray(placed.samples.T), self._position, stamps)
         point = least_late(0, stamps, period_s)
         anchor = Anchor(

@@ -43,7 +43,8 @@ class _Step:
 
 
 def least_late(first: int, stamps: NDArray[np.float64], period_s: float) -> Point:
-    best = int(np.argmin(stamps - np.arange(len(stamps)) * period_s))
+    # Ties go to the last sample, which is the one that liblsl stamps: it deduces the others.
+    best = int(np.argmin(stamps - np.arange(len(stamps)) * (period_s * (1 + 1e-6))))
     return Point(first + best, float(stamps[best]))
 
 

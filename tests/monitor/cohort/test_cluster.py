@@ -16,10 +16,11 @@ from tests.streaming.lsl.rig import DEADLINE_S
 
 # Run from the library, so that no dashboard starts and every port is on 127.0.0.1.
 NODE = """
-import asyncio, sys, distributed
+import asyncio, sys
+from distributed import Scheduler, Worker
 async def serve(address=None):
     quiet = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0")
-    node = distributed.Worker(address, nthreads=1, **quiet) if address else distributed.Scheduler(port=0, **quiet)
+    node = Worker(address, nthreads=1, **quiet) if address else Scheduler(port=0, **quiet)
     async with node:
         print(node.address, flush=True)
         await node.finished()
@@ -49,7 +50,7 @@ def dask():
 def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed_midway(dask, tmp_path):
     address, workers = dask
     for index in range(8):
-        signal = np.random.default_rng(index).normal(0, 20, 20_000)
+        signal = np.random.default_rng(index).normal(0, 20, 10_000)
         signal[1000 + 300 * index :][:1000] = 0  # A dead stretch, so that each file has an alert of its own.
         Edf([EdfSignal(signal, 100, label="Cz", physical_dimension="uV")]).write(tmp_path / f"{index}.edf")
     keep = ("channels", "analysis", "quality", "alarms", "signal_rule")

@@ -108,8 +108,10 @@ def test_folders_give_their_recordings_in_natural_order_without_side_files(tmp_p
     beside = [
         "bids/dataset_description.json", "bids/participants.tsv", "bids/derivatives/clean.edf",
         "bids/sub-1/sub-1_scans.tsv", "bids/sub-1/beh/sub-1_beh.tsv", "chb/SHA256SUMS.txt", "chb/RECORDS",
-        *(f"bids/sub-1/eeg/sub-1_run-2_{end}" for end in ("eeg.eeg", "eeg.vmrk", "events.tsv", "channels.tsv")),
-        "bids/sub-1/eeg/sub-1_run-10_eeg.fdt", "chb/chb01/chb01-summary.txt", "chb/chb01/chb01_03.edf.seizures",
+        *(f"bids/sub-1/eeg/sub-1_run-2_{end}" for end in ("eeg.eeg", "eeg.vmrk", "events.tsv")),
+        "bids/sub-1/eeg/sub-1_run-2_channels.tsv",
+        "bids/sub-1/eeg/sub-1_run-10_eeg.fdt", "chb/chb01/chb01-summary.txt",
+        "chb/chb01/chb01_03.edf.seizures",
         "lab/raw-1.fif", "lab/README.txt", "lab/._kohden.EEG", "lab/.git/a.edf",
     ]  # fmt: skip
     for name in wanted + beside:

@@ -16,8 +16,8 @@ def test_it_waits_for_a_stream_says_so_and_takes_the_only_eeg(own):
     listener = own(Listener())
     listener.until(lambda: listener.events)
     assert listener.events == [Link("waiting", "Waiting for an EEG stream.")]
-    own(Sender({"name": "gaze", "kind": "Gaze"}, {"name": "it's \"bed\" 3"}))
-    assert listener.until_samples(1).of(Segment)[0].source == "it's \"bed\" 3"
+    own(Sender({"name": "gaze", "kind": "Gaze"}, {"name": 'it\'s "bed" 3'}))
+    assert listener.until_samples(1).of(Segment)[0].source == 'it\'s "bed" 3'
 
 
 def test_what_cannot_be_monitored_is_refused_with_the_names_and_a_remedy(own):
@@ -43,14 +43,20 @@ def test_what_cannot_be_monitored_is_refused_with_the_names_and_a_remedy(own):
         "lefty": ["'lefty'", "'left'", "'twin'"],
         "R1": ["No samples came", "'right'"],
     }
-    listeners = {name: own(Listener(name, timeout_s=4 if name in ("lefty", "R1") else None)) for name in expected}
+    listeners = {
+        name: own(Listener(name, timeout_s=4 if name in ("lefty", "R1") else None)) for name in expected
+    }
     for name, words in expected.items():
         assert [word for word in words if word not in listeners[name].refusal()] == []
 
 
 def test_a_silent_stream_does_not_shadow_a_live_one_of_the_same_name(own):
     name = unique()
-    own(Sender({"name": name, "source_id": "a", "idle": True}, {"name": name, "source_id": "b", "channels": 4}))
+    own(
+        Sender(
+            {"name": name, "source_id": "a", "idle": True}, {"name": name, "source_id": "b", "channels": 4}
+        )
+    )
     assert len(own(Listener(name)).until_samples(1).of(Segment)[0].channels) == 4
 
 

@@ -11,8 +11,22 @@ from streaming.lsl.discovery import StreamDescription
 from streaming.lsl.metadata import read_metadata
 from streaming.lsl.network import library
 
-WORDS = ["1", "true", "nan", "-1e999", "-5", "microvolts", "V", "eeg", "trigger", "Cz", "", "\x1b[2J", "a" * 5000]
-texts = st.one_of(st.sampled_from(WORDS), st.text("aV1 -#<&\"\n\t\x00\x9bµμ\u202e😀", max_size=8))
+WORDS = [
+    "1",
+    "true",
+    "nan",
+    "-1e999",
+    "-5",
+    "microvolts",
+    "V",
+    "eeg",
+    "trigger",
+    "Cz",
+    "",
+    "\x1b[2J",
+    "a" * 5000,
+]
+texts = st.one_of(st.sampled_from(WORDS), st.text('aV1 -#<&"\n\t\x00\x9bµμ\u202e😀', max_size=8))
 FIELDS = ["label", "name", "unit", "type", "kind", "minimum", "maximum", "channel"]
 channels = st.lists(st.dictionaries(st.sampled_from(FIELDS), texts), max_size=4)
 
@@ -26,7 +40,9 @@ def test_any_description_gives_the_declared_number_of_well_formed_channels(extra
         node = parent.append_child("channel")
         for name, text in fields.items():
             node.append_child_value(name, text)
-    info.desc().append_child("eegwatch").append_child_value("version", own[0]).append_child_value("speed", own[1])
+    info.desc().append_child("eegwatch").append_child_value("version", own[0]).append_child_value(
+        "speed", own[1]
+    )
     found = read_metadata(info).channels
     assert len({channel.name for channel in found}) == count
     for channel in found:

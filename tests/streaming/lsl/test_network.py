@@ -44,7 +44,9 @@ def test_a_lab_that_asks_for_the_log_gets_it(run):
 
 
 def test_confinement_before_first_use_takes_effect_and_lasts(run):
-    code = "print(confine_to_loopback('demo'), session(), confine_to_loopback(), confine_to_loopback('other'))"
+    code = (
+        "print(confine_to_loopback('demo'), session(), confine_to_loopback(), confine_to_loopback('other'))"
+    )
     assert run(code) == (["True", "demo", "True", "False"], "")
 
 

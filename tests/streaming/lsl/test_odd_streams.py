@@ -32,7 +32,8 @@ STREAMS = {
     "int32": {**FAST, "form": "int32", "offset": 60_000},
     "spoilt": {**FAST, "channels": 5, "labels": ["counter", "C3", "C4", "O1", "O2"], "units": ["uV"] * 5,
                "spoil": [[1, float("nan"), 1000, 2000], [2, float("inf"), 1000, 2000], [3, 7.0, 1000, 2000]]},
-    "labels": {**FAST, "count": 200, "channels": 7, "labels": ["counter", "Cz", "Cz", "ECG", "AccX", "Trigger"]},
+    "labels": {**FAST, "count": 200, "channels": 7,
+               "labels": ["counter", "Cz", "Cz", "ECG", "AccX", "Trigger"]},
     "units": {**FAST, "count": 200, "channels": 9, "labels": ["counter", *"ABCDEFGH"],
               "units": ["", "uV", "\u00b5V", "\u03bcV", "microvolts", "-6", "mV", "V", ""]},
     "volts": {**FAST, "count": 200, "scale": 2e-5, "units": []},
@@ -129,7 +130,10 @@ def test_integers_with_a_large_offset_are_kept_as_received_and_analysed_like_flo
 
 
 def test_missing_infinite_and_flat_channels_are_left_out_until_they_recover(heard):
-    bad = {one.time_s: (one.values["flags"] & UNUSABLE > 0).tolist() for one in results(heard["spoilt"], "quality")}
+    bad = {
+        one.time_s: (one.values["flags"] & UNUSABLE > 0).tolist()
+        for one in results(heard["spoilt"], "quality")
+    }
     assert (bad[3], bad[7], bad[15]) == ([False] * 4, [True, True, True, False], [False] * 4)
 
 
@@ -141,7 +145,9 @@ def test_labels_become_unique_and_other_sensors_are_not_eeg(heard):
 
 def test_every_spelling_of_a_unit_becomes_microvolts(heard):
     channels = heard["units"].of(Segment)[0].channels[1:]
-    assert [(one.unit, one.gain) for one in channels] == [("uV", gain) for gain in (1, 1, 1, 1, 1, 1e3, 1e6, 1)]
+    assert [(one.unit, one.gain) for one in channels] == [
+        ("uV", gain) for gain in (1, 1, 1, 1, 1, 1e3, 1e6, 1)
+    ]
     assert heard["volts"].of(Segment)[0].channels[1].gain == 1e6 and "volts" in heard["volts"].notices
 
 

@@ -14,7 +14,7 @@ seeds = st.integers(0, 2**32 - 1)
 
 
 def receive(deliveries, rate_hz=RATE, **options):
-    """Push `(counter, stamps, arrival_s)`. Returns the timeline, the gaps by counter, and the longest hold."""
+    """Push `(counter, stamps, arrival_s)`. Returns the timeline, gaps by counter, and longest hold."""
     timeline, placed, arrivals, longest_s = Timeline(rate_hz, **options), [], {}, 0.0
     for turn, (counter, stamps, arrival_s) in enumerate(deliveries):
         timeline.push(counter[:, None], stamps, arrival_s)
@@ -115,7 +115,10 @@ def test_a_wrong_declared_rate_is_measured_and_makes_no_gaps(true_hz, size):
     counter = np.arange(true_hz * 10)
     parts = cut(counter[: len(counter) // size * size], size)
     delays_s = np.random.default_rng(1).exponential(0.001, len(parts))
-    for deliveries in (stamped_when_pushed(parts, delays_s, true_hz), by_sample_clock(counter, size, true_hz)):
+    for deliveries in (
+        stamped_when_pushed(parts, delays_s, true_hz),
+        by_sample_clock(counter, size, true_hz),
+    ):
         timeline, gaps, _ = receive(deliveries)
         assert gaps == {}
         assert timeline.measured_rate().hz == pytest.approx(true_hz, rel=0.005)
