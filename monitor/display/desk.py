@@ -33,7 +33,7 @@ from monitor.records import DISCLAIMER, Alert
 from monitor.runtime.replay import SEEK_LEAD_S
 from monitor.session.review import Review
 
-FRAME_MS = 20
+_FRAME_MS = 24
 _SAID_S = 6.0
 
 
@@ -72,7 +72,7 @@ class Desk(QWidget):
         self.timer = QTimer(self)
         self.timer.setTimerType(Qt.TimerType.PreciseTimer)
         self.timer.timeout.connect(self._tick)
-        self.timer.start(FRAME_MS)
+        self.timer.start(_FRAME_MS)
 
     def _lay_out(self) -> Docks:
         centre = QWidget()

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
 import tomlkit
@@ -24,11 +25,15 @@ from PySide6.QtWidgets import (
 from monitor.display.jobs import explain
 from monitor.display.plain import label
 from monitor.display.widgets import Line, button
-from monitor.settings import Settings, save_settings
+from monitor.settings import Settings, load_settings, save_settings
 from monitor.settings.files import default_settings_path
 from streaming.errors import InputError
 
 Editor = QCheckBox | QComboBox | QLineEdit
+_EFFECT = (
+    "A change to the analysis makes the alerts learn their baselines again. "
+    "The choice of channels applies from the next start."
+)
 
 
 def _written(value: object) -> str:
@@ -63,6 +68,7 @@ class SettingsDialog(QDialog):
     """`check` raises InputError for settings that the signal on show does not allow."""
 
     applied = Signal(object)
+    """The changed values, by section."""
 
     def __init__(self, parent: QWidget, settings: Settings, check: Callable[[Settings], object]) -> None:
         super().__init__(parent)
@@ -77,7 +83,7 @@ class SettingsDialog(QDialog):
         self.sections.currentRowChanged.connect(self._show_section)
         self._built: dict[int, QWidget] = {}
         self.problem = label(role="warning", wrap=True)
-        self.save = button("Save and apply", self._save, primary=True)
+        self.save = button("Save and apply", partial(self._apply, save=True), primary=True)
         place = Line("muted")
         place.say(f"Saved in {self._path}")
         middle, foot, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
@@ -86,11 +92,10 @@ class SettingsDialog(QDialog):
         foot.addWidget(place, 1)
         foot.addWidget(button("Section defaults", self._restore))
         foot.addWidget(button("Cancel", self.reject))
+        foot.addWidget(button("Apply", partial(self._apply, save=False)))
         foot.addWidget(self.save)
         column.addLayout(middle, 1)
-        column.addWidget(
-            label("A change of the analysis makes the alerts learn their baselines again.", "muted")
-        )
+        column.addWidget(label(_EFFECT, "muted", wrap=True))
         column.addWidget(self.problem)
         column.addLayout(foot)
         self.sections.setCurrentRow(0)
@@ -135,24 +140,31 @@ class SettingsDialog(QDialog):
         for key, value in Settings(preset=self._settings.preset).values()[name].items():
             _fill(self.editors[name, key], value)
 
-    def _save(self) -> None:
+    def _changes(self) -> dict[str, dict[str, Any]]:
         changes: dict[str, dict[str, Any]] = {}
         for (name, key), editor in self.editors.items():
             old = self._values[name][key]
             if isinstance(editor, QCheckBox):
-                changes.setdefault(name, {})[key] = editor.isChecked()
-            elif (
-                text := editor.currentText() if isinstance(editor, QComboBox) else editor.text()
-            ) != _written(old):
-                changes.setdefault(name, {})[key] = _read(text, old)
+                new: object = editor.isChecked()
+            else:
+                text = editor.currentText() if isinstance(editor, QComboBox) else editor.text()
+                new = old if text == _written(old) else _read(text, old)
+            if new != old:
+                changes.setdefault(name, {})[key] = new
+        return changes
+
+    def _apply(self, *, save: bool) -> None:
+        """Only the edits are saved. A demo's preset or a command's options must not get into the file."""
+        changes = self._changes()
         try:
-            settings = self._settings.changed(changes)
-            self._check(settings)
-            save_settings(settings, self._path)
+            self._check(self._settings.changed(changes))
+            if save:
+                stored = load_settings(self._path) if self._path.exists() else Settings()
+                save_settings(stored.changed(changes), self._path)
         except (InputError, OSError) as error:
             self.problem.setText(explain(error))
             return
-        self.applied.emit(settings)
+        self.applied.emit(changes)
         self.accept()
 
 

@@ -1,6 +1,7 @@
 """The main window: the start page, or the desk of one feed."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from textwrap import fill
@@ -32,6 +33,7 @@ from monitor.display.theme import THEMES, palette, style_sheet
 from monitor.display.widgets import message, pop_up
 from monitor.feed import Feed
 from monitor.settings import Settings, load_settings
+from monitor.settings.model import Values
 from streaming.errors import InputError
 
 _UPKEEP_MS = 250
@@ -45,7 +47,7 @@ class Window(QMainWindow):
     def __init__(self, feed: Feed | None, settings: Settings, *, close_when_ended: bool = False) -> None:
         super().__init__()
         self.settings = settings
-        """For the next feed."""
+        """For the next feed that the user opens."""
         self.preferences = Preferences.load()
         self.desk: Desk | None = None
         self._given, self._close_when_ended = feed, close_when_ended
@@ -237,13 +239,14 @@ class Window(QMainWindow):
     def edit_settings(self) -> None:
         feed = self.desk.feed if self.desk and not self.desk.review else None
         dialog = SettingsDialog(self, feed.settings if feed else self.settings, partial(opening.check, feed))
-        dialog.applied.connect(self._configure)
+        dialog.applied.connect(partial(self._configure, feed))
         pop_up(dialog)
 
-    def _configure(self, settings: Settings) -> None:
-        self.settings = settings
-        if self.desk and not self.desk.review:
-            self.desk.feed.act("configure", settings.to_toml())
+    def _configure(self, feed: Feed | None, changes: Values) -> None:
+        if feed and self.desk and self.desk.feed is feed:
+            feed.act("configure", feed.settings.changed(changes).to_toml())
+        with suppress(InputError):  # They may suit only the preset of this feed.
+            self.settings = self.settings.changed(changes)
 
     def _apply_theme(self) -> None:
         theme = THEMES[self.preferences.theme]

@@ -197,10 +197,9 @@ def test_the_settings_dialog_refuses_bad_values_then_saves_and_applies(bedside, 
     user.click(dialog.save)
     user.sees(lambda: user.desk.feed.snapshot().layout.hops_s["entropy"] == 4)
     text = file.read_text(encoding="utf-8")
-    assert text.startswith("# Ward 4") and tomllib.loads(text)["analysis"] == {
-        "montage": "average",
-        "notch_hz": [50],
-    }
+    assert text.startswith("# Ward 4")
+    only_the_edits = {"analysis": {"montage": "average", "notch_hz": [50]}, "entropy": {"hop_s": 4}}
+    assert tomllib.loads(text) == {"version": 1, **only_the_edits}
 
 
 @pytest.mark.parametrize("preset", [None, *PRESETS])
