@@ -10,7 +10,7 @@ from estimators import significance
 from estimators.clusters import EigenClusters, clusters_from_eigenpairs, groups_of
 from estimators.eigen import EigenTracker
 from estimators.identity import ClusterIdentities
-from estimators.markov import MarkovClusters, coarse_grain
+from estimators.markov import MarkovClusters, cluster_counts, coarse_grain
 from estimators.mean_field import MeanField, fit_mean_field
 from estimators.protocol import Floats
 from estimators.recurrence import Recurrence, RecurringCluster
@@ -59,7 +59,8 @@ class ClusterFinder:
         self, channels: int, *, method: Method, max_clusters: int, level: float, hop_s: float
     ) -> None:
         self._method, self._max_clusters, self._level, self._hop_s = method, max_clusters, level, hop_s
-        self._tracker = EigenTracker(channels, max_clusters)
+        # To report the eigenvalue method's clusters, every eigenvalue above 1 must compete for the channels.
+        self._tracker = EigenTracker(channels, channels if method == "eigen" else max_clusters)
         self._identities = ClusterIdentities(channels)
         self._recurrence = Recurrence(channels)
 
@@ -102,8 +103,8 @@ class ClusterFinder:
         labels = np.full(len(coherence), -1, dtype=np.int64)
         if not len(linked):
             return MarkovClusters(labels, 0, np.empty(0), np.nan, np.empty((len(coherence), 0)))
-        most = min(max(self._max_clusters, 2), len(linked) - 1)
-        found = coarse_grain(coherence[linked][:, linked], range(2, most + 1), modes=most + 1)
+        counts = cluster_counts(len(linked), self._max_clusters)
+        found = coarse_grain(coherence[linked][:, linked], counts, modes=counts.stop)
         labels[linked] = found.labels
         positions = np.full((len(coherence), found.positions.shape[1]), np.nan)
         positions[linked] = found.positions

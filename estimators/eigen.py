@@ -60,7 +60,7 @@ class EigenTracker:
         pairs = None
         if self._wait:
             self._wait -= 1
-        elif len(rows) >= MIN_TRACKED_SIZE:
+        elif len(rows) >= max(MIN_TRACKED_SIZE, 2 * KRYLOV_DEPTH * last.shape[1]):
             pairs = _refine(matrix, last)
             self._wait = 0 if pairs else HOPS_AFTER_FAILURE
         pairs = pairs or top_eigenpairs(matrix, last.shape[1])

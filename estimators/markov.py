@@ -14,6 +14,8 @@ from estimators.protocol import Floats
 DECAY = 0.01
 # Keeps time scales finite and their ratios defined where an eigenvalue is 0 or 1 to within rounding.
 MODULUS_MARGIN = 1e-12
+# Noise scatters the smallest eigenvalues about 0, where their time scales have huge, meaningless ratios.
+MAX_CLUSTERS_PER_CHANNEL = 0.75
 MAX_KMEANS_ROUNDS = 100
 
 
@@ -34,14 +36,20 @@ def markov_clusters(R: ArrayLike, *, count: int | None = None) -> MarkovClusters
     """Clusters in a matrix of mean phase coherences (Allefeld and Bialonski, Phys. Rev. E 76, 066207, 2007).
 
     R is normalised to a transition matrix, whose eigenvalues give time scales T_k = -1 / log |λ_k|. Unless
-    `count` is given, the number of clusters is the q ≥ 2 with the largest T_(q-1) / T_q. The channels are
-    placed by eigenvectors 1 to q - 1 and grouped by k-means. The method always finds at least two clusters.
+    `count` is given, the number of clusters is the q with the largest T_(q-1) / T_q, from 2 to three
+    quarters of the channels. The channels are placed by eigenvectors 1 to q - 1 and grouped by k-means.
+    The method always finds at least two clusters, even where there is one or none.
     """
     coherence = np.maximum(checked_coherence(R), 0.0)
     size = len(coherence)
     if count is not None and not 2 <= count < size:
         raise ValueError(f"count must be at least 2 and less than the {size} channels, not {count}")
-    return coarse_grain(coherence, range(count, count + 1) if count else range(2, size), modes=size)
+    return coarse_grain(coherence, range(count, count + 1) if count else cluster_counts(size, size), modes=size)
+
+
+def cluster_counts(channels: int, most: int) -> range:
+    """The numbers of clusters to choose from."""
+    return range(2, max(min(most, int(MAX_CLUSTERS_PER_CHANNEL * channels)), 2) + 1)
 
 
 def coarse_grain(coherence: Floats, counts: range, *, modes: int) -> MarkovClusters:

@@ -41,8 +41,10 @@ def needed_surprise(members: int, channels: int, level: float) -> float:
     """The mean surprise that each member must have with the others.
 
     It allows for the choice of that member among all channels, and in a small cluster also for the choice of
-    its partners. For a pair, this is Bonferroni's bound over all pairs.
+    its partners. For a pair, this is Bonferroni's bound over all pairs. A level of 1 lets everything pass.
     """
+    if level >= 1:
+        return -math.inf
     return math.log(channels / level) + math.log(max(channels - 1, 2) / 2) / (members - 1)
 
 

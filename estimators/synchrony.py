@@ -55,7 +55,7 @@ class SynchronySettings(EstimatorSettings, frozen=True):
         default=6, ge=1, le=16, description="Clusters and eigenvalues per band; the paper's EEG had up to 6."
     )
     significance: float = Field(
-        default=0.05, gt=0, le=0.5, description="Share of windows in which chance may show a cluster."
+        default=0.05, gt=0, le=1, description="Share of windows in which chance may show a cluster; 1 is no test."
     )
     max_artefact_share: float = Field(
         default=0.5, ge=0, le=0.9, description="A channel is left out if artefacts spoil more of its window."
@@ -127,12 +127,13 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         self.reset()
 
     def reset(self) -> None:
+        level = self.settings.significance
         self._finders = [
             ClusterFinder(
                 len(self.signal.channels),
                 method=self.settings.method,
                 max_clusters=self.settings.max_clusters,
-                level=self.settings.significance,
+                level=level / len(self._bands) if level < 1 else level,
                 hop_s=self.hop / self.signal.rate_hz,
             )
             for _ in self._bands
@@ -177,6 +178,7 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         else:
             phasors = window_phasors(window.samples)
             coherence = normalised(phasors @ phasors.conj().T, phasors.shape[1])
+            phasors = phasors.astype(np.complex64)
             shares, lost = np.ones(coherence.shape, dtype=np.float32), window.artefact
         rows = np.flatnonzero(good & (lost <= self.settings.max_artefact_share))
         if len(rows) < 2:
@@ -201,7 +203,8 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
                 band.chance,
                 band.mean_field.cost_per_pair,
             )
-            eigenvalues[: len(band.eigen.eigenvalues), index] = band.eigen.eigenvalues
+            top = band.eigen.eigenvalues[: len(eigenvalues)]
+            eigenvalues[: len(top), index] = top
             contrast[band.rows, index] = band.contrast
             labels[:, index] = band.labels
         return {
