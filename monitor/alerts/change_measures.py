@@ -134,7 +134,8 @@ class ModelWatch(Watch):
             for variance in (usual, (newest - centre)[:, 3:].var(axis=1))
         )
         moved = int(np.argmax(np.abs(shifts[3:])))
-        words = f"a {'larger' if shifts[3 + moved] > 0 else 'smaller'} share of activity lies near {self._hz[moved]:g} Hz"
+        way = "larger" if shifts[3 + moved] > 0 else "smaller"
+        words = f"a {way} share of activity lies near {self._hz[moved]:g} Hz"
         return self._evidence(measure, rows, before, now), words
 
     def _table(self, values: Values) -> list[Floats]:

@@ -15,9 +15,9 @@ from monitor.alerts.rule import Finding, Moment, Rule, RuleSettings, Verdict
 from monitor.alerts.tail import TailLimit
 from monitor.records import Layout
 
-ASSUMED_PEAK = 1.0
+ASSUMED_PEAK = 0.9
 """The score that calm, real EEG passes in one minute of four. The recording's own takes over in minutes."""
-_LONE_CHANNEL_FACTOR = 1.5
+_LONE_CHANNEL_FACTOR = 1.25
 """No other channel can confirm a lone one, so its peaks are assumed to be this much higher."""
 _WINDOWS_PER_BLOCK = 3.75
 """Peaks this many windows apart are nearly independent: one minute, by default."""
@@ -33,7 +33,7 @@ _MEASURES_IN_REASON = 3
 
 class NonstationaritySettings(RuleSettings, frozen=True):
     false_alerts_per_hour: float = Field(
-        default=0.5, ge=0.001, le=60, description="Tolerated rate of alerts while the EEG goes on as before."
+        default=0.3, ge=0.001, le=60, description="Tolerated rate of alerts while the EEG goes on as before."
     )
     hold_s: float = Field(
         default=4.0, ge=0, le=600, description="A change must last this long, which sheds single odd windows."
@@ -135,7 +135,7 @@ class NonstationarityRule(Rule[NonstationaritySettings]):
         return scores, disturbed
 
     def _decide(self, moment: Moment, scores: Floats, disturbed: NDArray[np.bool_], quorum: int) -> bool:
-        """Raise, restate or end the finding. Returns whether the signal is, or may be, away from its baseline."""
+        """Raise, restate or end the finding. Returns whether the baseline should be frozen."""
         time_s, limit, release = moment.time_s, self._tail.limit, self._tail.release
         total = np.maximum(np.isfinite(scores) @ self._weights, 1)
         squares = np.fmax(scores, 0) ** 2
