@@ -52,7 +52,7 @@ def increment_collapse(x: ArrayLike, lags: ArrayLike = PAPER_LAGS) -> Collapse:
     what remains: both a bend in the growth and a change of shape. Cost: one sort per lag.
     """
     series = as_series(x, 4)
-    steps = as_steps(lags, "lags", 1, len(series) // 2)
+    steps = np.unique(as_steps(lags, "lags", 1, len(series) // 2))
     # Single precision sorts twice as fast. Scaled like this, no signal leaves its range.
     unit = float(np.ptp(series)) or 1.0
     scaled = ((series - series[0]) / unit).astype(np.float32)

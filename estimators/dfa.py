@@ -133,10 +133,13 @@ def _residual(box: Floats, ramp: Floats) -> float:
 def _advance(y: Floats, position: int, seen: int, hop: int, scales: Integers, sums: Floats) -> Floats:
     """Add the boxes that end beyond the first `seen` samples to `sums`; return F by series and scale."""
     fluctuations = np.empty((sums.shape[1], len(scales)))
-    ramp = np.empty(scales[-1])
+    largest = 0
+    for scale in scales:
+        largest = max(largest, scale)
+    ramp = np.empty(largest)
     for i in range(len(ramp)):
         ramp[i] = i
-    skipped = max(seen - scales[-1] - 1, 0)
+    skipped = max(seen - largest - 1, 0)
     space = np.empty(len(y) - skipped)
     for series in range(sums.shape[1]):
         lost = min(series, 1)

@@ -39,7 +39,7 @@ def autocorrelation(x: ArrayLike, lags: ArrayLike, *, fit_range: FitRange = EVER
     """
     series = as_series(x, 4)
     count = len(series)
-    edges = as_steps(lags, "lags", 1, count // 2)
+    edges = np.unique(as_steps(lags, "lags", 1, count // 2))
     if len(edges) < 2:
         raise ValueError("Give at least two lags: the correlation is averaged between them.")
     centred = series - series[0]
@@ -81,9 +81,9 @@ def persistence(x: ArrayLike, times: ArrayLike, *, fit_range: FitRange = EVERYWH
     """
     series = as_series(x, 4)
     steps = as_steps(times, "times", 1, len(series) // 2)
-    starts = len(series) - steps[-1] + 1
+    starts = len(series) - steps.max() + 1
     above, below = (
-        fit_power_law(steps, _lasting(signed, steps[-1])[steps] / starts, fit_range)
+        fit_power_law(steps, _lasting(signed, steps.max())[steps] / starts, fit_range)
         for signed in (series, -series)
     )
     return Persistence(above, below)

@@ -14,10 +14,12 @@ _ALPHA_HZ, _BETA_HZ, _FLANK_HZ = (7.0, 14.0), (14.0, 30.0), 3.0
 # Above drift and blinks; below mains, muscle and most amplifiers' low-pass.
 _BACKGROUND_HZ = (2.0, 35.0)
 _CELL_HZ = 0.25
+# Cells widen in a short signal: the log of fewer bins is too noisy, and too low, to fit.
+_FEWEST_BINS = 8
 _HIGHEST_HZ = 64.0
-# Cells this far above a first fit belong to a peak, and stay out of the second.
-_ABOVE_BACKGROUND = 1.3
-# In a short signal a summit must also exceed the periodogram's own scatter by this many deviations.
+# Cells this many deviations of their scatter above a first fit belong to a peak, and stay out of the second.
+_PEAK_DEVIATIONS = 2.0
+# In a short signal a summit must also exceed that scatter by this many deviations.
 _CHANCE_DEVIATIONS = 6.0
 
 
@@ -44,7 +46,7 @@ class PeakRemoval:
 def remove_peaks(x: ArrayLike, rate_hz: float, *, min_ratio: float = 2.0) -> PeakRemoval:
     """Find the α peak, and β if there is one, and lower them to the background, keeping the phases.
 
-    The periodogram is averaged in cells of 0.25 Hz, and a power law is fitted to it from 2 to 35 Hz,
+    The periodogram is averaged in cells of about 0.25 Hz, and a power law is fitted from 2 to 35 Hz,
     peaks left out. A peak is a summit of at least `min_ratio` times that law, and reaches to where the
     spectrum meets the law. Each of its cells is scaled to the law's power. Cost: two FFTs.
     """
@@ -55,13 +57,13 @@ def remove_peaks(x: ArrayLike, rate_hz: float, *, min_ratio: float = 2.0) -> Pea
     # Without the step between the two ends, a drift does not leak over the whole spectrum.
     bridge = np.linspace(series[0], series[-1], count)
     transform = np.fft.rfft(series - bridge)
-    width = min(max(round(_CELL_HZ * count / rate_hz), 1), count // 8)
+    width = min(max(round(_CELL_HZ * count / rate_hz), _FEWEST_BINS), count // 8)
     cell_count = max(int(min(_HIGHEST_HZ / rate_hz, 0.5) * count) // width, 3)
     cells = transform[1 : 1 + cell_count * width].reshape(cell_count, width)
     hz = (np.arange(cell_count) * width + (width + 1) / 2) * rate_hz / count
     power = (cells.real**2 + cells.imag**2).mean(axis=1) * 2 / (count * rate_hz)
 
-    background = _background(hz, power, rate_hz)
+    background = _background(hz, power, rate_hz, 1 + _PEAK_DEVIATIONS / math.sqrt(width))
     with np.errstate(divide="ignore", invalid="ignore"):
         excess = power / background.line(hz)
     smooth = np.convolve(excess, (0.25, 0.5, 0.25), "same")
@@ -78,11 +80,11 @@ def remove_peaks(x: ArrayLike, rate_hz: float, *, min_ratio: float = 2.0) -> Pea
     return PeakRemoval(np.fft.irfft(transform, count) + bridge, peaks)
 
 
-def _background(hz: Floats, power: Floats, rate_hz: float) -> PowerLaw:
+def _background(hz: Floats, power: Floats, rate_hz: float, most_ratio: float) -> PowerLaw:
     fit_range = (_BACKGROUND_HZ[0], min(_BACKGROUND_HZ[1], 0.4 * rate_hz))
     outside_alpha = (hz < _ALPHA_HZ[0]) | (hz > _ALPHA_HZ[1])
     first = fit_power_law(hz, power, fit_range, where=outside_alpha, min_points=8)
-    below = outside_alpha & (power < _ABOVE_BACKGROUND * first.line(hz))
+    below = outside_alpha & (power < most_ratio * first.line(hz))
     return fit_power_law(hz, power, fit_range, where=below, min_points=4)
 
 

@@ -22,7 +22,7 @@ class PowerLaw:
     slope: float
     amplitude: float
     fit_range: FitRange
-    """The first and last x that the fit used."""
+    """The lowest and highest x that the fit used."""
     r_squared: float
     """The share of the variance of log y that the line explains."""
 
@@ -39,11 +39,11 @@ def fit_power_law(
     where: NDArray[np.bool_] | bool = True,
     min_points: int = 2,
 ) -> PowerLaw:
-    """Fit the points within `fit_range` that are positive and marked in `where`. `x` rises."""
+    """Fit the points within `fit_range` that are positive and marked in `where`."""
     x = np.asarray(x, dtype=np.float64)
     used = (x >= fit_range[0]) & (x <= fit_range[1]) & (y > 0) & where
     within = x[used]
-    if len(within) < min_points:
+    if len(within) < min_points or within.min() == within.max():
         return PowerLaw(x, y, math.nan, math.nan, (math.nan, math.nan), math.nan)
     logs = np.log((within, y[used]))
     means = logs.sum(axis=1) / len(within)
@@ -53,7 +53,7 @@ def fit_power_law(
     with np.errstate(over="ignore"):
         amplitude = float(np.exp(means[1] - slope * means[0]))
     r_squared = min(xy * xy / (xx * yy), 1.0) if yy else 1.0
-    return PowerLaw(x, y, slope, amplitude, (float(within[0]), float(within[-1])), r_squared)
+    return PowerLaw(x, y, slope, amplitude, (float(within.min()), float(within.max())), r_squared)
 
 
 def log_steps(first: float, last: float, per_octave: float = 2.0) -> Integers:
@@ -84,6 +84,4 @@ def as_steps(steps: ArrayLike, name: str, lowest: int, highest: int) -> Integers
             f"The {name} run from {given.min():g} to {given.max():g}, but must lie within "
             f"{lowest} to {highest} samples for this signal."
         )
-    if (np.diff(given) <= 0).any():
-        raise ValueError(f"The {name} must rise, without repeats. Pass them through numpy.unique.")
     return given.astype(np.int64)

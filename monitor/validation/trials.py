@@ -20,7 +20,7 @@ from replay_data.noise import generator
 _TRIALS, _SAMPLES = 120, 250
 # One matrix's Brody parameter scatters by about 0.15, so the spacings of this many are pooled.
 _MATRICES = 40
-# Each tolerance is at least 4 SD over seeds, plus the bias: see docs/trials.md.
+# Each tolerance is about 4 SD over seeds plus the bias, rounded: see docs/trials.md.
 _BRODY_TOLERANCE = 0.15
 _MOST_OUTSIDE = 0.005
 
@@ -84,7 +84,7 @@ def _draw(
 ) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 5.6), layout="constrained")
+    figure = Figure(figsize=(9, 5), layout="constrained")
     chance, gaps, spectra, signals, lags, plane = figure.subplots(2, 3).ravel()
     grid = np.linspace(0.01, 3.2, 200)
     chance.hist(np.concatenate([one.eigenvalues for one in random]), 40, density=True)
@@ -113,4 +113,4 @@ def _draw(
     plane.set(title="Eigenvalues at the best lag", xlabel="real", ylabel="imaginary")
     for axes in (gaps, spectra, signals, lags):
         axes.legend(fontsize="small")
-    figure.savefig(path, dpi=64)
+    figure.savefig(path, dpi=62)
