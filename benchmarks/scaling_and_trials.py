@@ -61,10 +61,15 @@ def _ears(names: tuple[str, ...]) -> list[str]:
 
 
 def evoked(data: Path) -> None:
-    """The first source at default settings, as trials arrive."""
+    """The first source as trials arrive: at default settings, and with the interval on the response."""
+    for settings in (Settings(), Settings({"trials": {"evoked_s": (0.125, 0.625)}}, preset="lab")):
+        _evoked(data, settings)
+
+
+def _evoked(data: Path, settings: Settings) -> None:
     with open_recording(data / "evoked" / "eeglab_data.set") as recording:
         results = {
-            int(result.values["trials"]): result for result in results_of("trials", recording, Settings())
+            int(result.values["trials"]): result for result in results_of("trials", recording, settings)
         }
     for count in (10, 20, 40, max(results)):
         detail, values = results[count].detail, results[count].values

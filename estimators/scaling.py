@@ -85,9 +85,9 @@ class ChannelScaling:
     @property
     def fits(self) -> tuple[PowerLaw, ...]:
         """In the order of `MEASURES`."""
-        rising = (*self.dfa.values(), self.collapse, self.collapse_with_peaks)
+        collapses = (self.collapse.fit, self.collapse_with_peaks.fit)
         decaying = (self.autocorrelation.fit, self.persistence.above, self.persistence.below)
-        return (*(result.fit for result in rising), *decaying)
+        return (*(result.fit for result in self.dfa.values()), *collapses, *decaying)
 
     @property
     def exponents(self) -> tuple[float, ...]:
