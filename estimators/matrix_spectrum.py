@@ -20,7 +20,7 @@ from estimators.random_matrix import (
 # Eigenvalues below this share of the largest are zero but for rounding.
 _ROUNDING = 1e-10
 # Rows that share no waveform could as well have either sign. The squared sum of a unit eigenvector's
-# components is then at most chi-squared with one degree of freedom, and exceeds this once in 1,000.
+# components is then close to chi-squared with one degree of freedom, and exceeds this once in 1,000.
 _ALIGNED = 10.83
 
 

@@ -14,9 +14,8 @@ MAX_VALUES = 2**24
 # Well above 0.5, from which all three clusters are found.
 LORENZ_COUPLING = 0.8
 # Both systems are scaled to the size of scalp EEG, so that the traces and quality checks suit them.
-_RMS_UV = 30.0
-_MACKEY_GLASS_MEAN, _MACKEY_GLASS_SD = 0.9, 0.29
-_LORENZ_MEAN, _LORENZ_SD = 23.5, 8.6
+# They keep their means: the entropies of Galka et al. include the zero-frequency term.
+_MACKEY_GLASS_UV, _LORENZ_UV = 100.0, 4.0
 
 
 def _check_size(request: Request, rows: int) -> None:
@@ -28,7 +27,7 @@ def _check_size(request: Request, rows: int) -> None:
 
 
 def _recording(request: Request, names: Sequence[str], values: Floats, truth: Sequence[Truth]) -> Simulation:
-    samples = (_RMS_UV * values).astype(np.float32)
+    samples = values.astype(np.float32)
     return Simulation(request, names, lambda _: samples, request.samples, truth=truth)
 
 
@@ -43,7 +42,7 @@ def mackey_glass_series(series: Literal["A", "B"], request: Request) -> Simulati
     )
     names = tuple(f"MG{row + 1}" for row in range(request.channels))
     truth = [Truth("nonstationarity", 0.0, request.duration_s, names)] if series == "B" else []
-    return _recording(request, names, (values - _MACKEY_GLASS_MEAN) / _MACKEY_GLASS_SD, truth)
+    return _recording(request, names, _MACKEY_GLASS_UV * values, truth)
 
 
 def lorenz(request: Request) -> Simulation:
@@ -55,4 +54,4 @@ def lorenz(request: Request) -> Simulation:
     names = [f"L{row + 1}" for row in range(request.channels)]
     groups = [tuple(names[row] for row in sorted(rows) if row < request.channels) for rows in CLUSTERS]
     truth = [Truth("cluster", 0.0, request.duration_s, group) for group in groups if len(group) > 1]
-    return _recording(request, names, (values - _LORENZ_MEAN) / _LORENZ_SD, truth)
+    return _recording(request, names, _LORENZ_UV * values, truth)

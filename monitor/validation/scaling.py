@@ -98,4 +98,4 @@ def _draw(path: Path, noises: dict[str, ChannelScaling], eeg: ChannelScaling) ->
     widths.set(title="Width of the increments", xlabel="lag (samples)")
     for axes in (dfa, lasting, spectrum, widths):
         axes.legend(fontsize="small")
-    figure.savefig(path, dpi=62)
+    figure.savefig(path, dpi=58)
