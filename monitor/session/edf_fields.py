@@ -17,6 +17,8 @@ _NUMBER_WIDTH = 8
 _LABEL_WIDTH = 16
 _MAX_RECORD_BYTES = 2**23
 """Some viewers refuse records above 10 MB."""
+_NEGLIGIBLE_DRIFT = 0.01
+"""In samples, by the end of the file. Eight characters cannot state every rate exactly."""
 _MAX_TEXT_BYTES = 400
 """Every record has room for the longest annotation, so a longer text is written as several."""
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -43,13 +45,14 @@ class Records:
 
 
 def plan_records(rate_hz: float, total: int, bytes_per_sample: int) -> Records:
-    """The record length that states the rate most exactly, then needs no padding, then is nearest 1 s."""
+    """The record length that keeps every sample on time, then needs no padding, then is nearest 1 s."""
     longest_s = 1.0 if float(rate_hz).is_integer() else 9.9
     most = max(min(int(longest_s * rate_hz), _MAX_RECORD_BYTES // bytes_per_sample), 1)
     samples = np.arange(max(min(math.ceil(rate_hz / 10), most // 2), 1), most + 1)
     durations_s = np.round(samples / rate_hz, _NUMBER_WIDTH - 2)
     error_hz = np.abs(samples / durations_s - rate_hz)
-    best = np.lexsort((np.abs(np.log(durations_s)), total % samples != 0, error_hz))[0]
+    drift = np.maximum(error_hz * total / rate_hz, _NEGLIGIBLE_DRIFT)
+    best = np.lexsort((np.abs(np.log(durations_s)), total % samples != 0, error_hz > 0, drift))[0]
     return Records(int(samples[best]), Decimal(f"{durations_s[best]:.6f}"), -(-total // int(samples[best])))
 
 
@@ -158,18 +161,16 @@ class Annotations:
             yield content.ljust(self._size, b"\0")
 
     def _entries(self, marker: Marker) -> Iterator[bytes]:
-        timing = f"+{_seconds(marker.time_s + float(self._offset_s))}"
-        if marker.duration_s > 0:
-            timing += f"\x15{_seconds(marker.duration_s)}"
+        onset_s, length_s = Decimal(f"{marker.time_s:.6f}"), self._records.count * self._records.duration_s
+        timing = f"+{(self._offset_s + onset_s).normalize():f}"
+        # Rounding must not carry an annotation past the end of the file.
+        if (duration_s := min(Decimal(f"{marker.duration_s:.6f}"), length_s - onset_s)) > 0:
+            timing += f"\x15{duration_s.normalize():f}"
         rest = (re.sub(r"[\x00-\x1f]+", " ", marker.label).strip() or "marker").encode("utf-8", "replace")
         while rest:
             text = rest[:_MAX_TEXT_BYTES].decode("utf-8", "ignore")
             rest = rest[len(text.encode()) :]
             yield f"{timing}\x14{text}\x14\0".encode()
-
-
-def _seconds(value: float) -> str:
-    return f"{value:.6f}".rstrip("0").rstrip(".")
 
 
 def _patient(text: str) -> str:

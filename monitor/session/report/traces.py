@@ -64,12 +64,13 @@ def draw_traces(session: Session, alert: Alert) -> Traces | None:
     if np.isfinite(values[rows][:, shown]).any(axis=0).sum() < 2:
         return None
     high_hz = min(_BAND_HZ[1], 0.45 * rate_hz)
+    low_hz = min(_BAND_HZ[0], high_hz / 10)
     step = max(min(int(shown.sum()) // _MAX_POINTS, int(rate_hz / (4 * high_hz))), 1)
-    filtered = _filtered(values[rows].astype(np.float64), rate_hz, high_hz)[:, shown][:, ::step]
+    filtered = _filtered(values[rows].astype(np.float64), rate_hz, (low_hz, high_hz))[:, shown][:, ::step]
     page = _Page(
         [names[row] for row in rows], unit, times_s[shown][::step], filtered, start_s, start_s + page_s
     )
-    caption = f"{_BAND_HZ[0]:g}-{high_hz:.0f} Hz without mains, negative up."
+    caption = f"{low_hz:.2g}-{high_hz:.2g} Hz without mains, negative up."
     if len(rows) < len(names):
         caption += f" {len(rows)} of {len(names)} channels."
     if set(page.names) & set(alert.channels):
@@ -90,11 +91,13 @@ def _as_analysed(excerpt: Excerpt, layout: Layout | None) -> tuple[tuple[str, ..
     return names, channels[rows[0]].unit, values
 
 
-def _filtered(values: NDArray[np.float64], rate_hz: float, high_hz: float) -> NDArray[np.float64]:
+def _filtered(
+    values: NDArray[np.float64], rate_hz: float, band_hz: tuple[float, float]
+) -> NDArray[np.float64]:
     known = np.isfinite(values)
     for row, has in zip(values, known, strict=True):
         row[:] = np.interp(np.arange(len(row)), np.flatnonzero(has), row[has]) if has.any() else 0.0
-    sections = [signal.butter(2, (_BAND_HZ[0], high_hz), "bandpass", fs=rate_hz, output="sos")]
+    sections = [signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")]
     sections += [
         signal.tf2sos(*signal.iirnotch(hz, 30, fs=rate_hz)) for hz in _MAINS_HZ if hz < 0.49 * rate_hz
     ]

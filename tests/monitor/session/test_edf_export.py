@@ -42,12 +42,12 @@ def notes(raw):
 
 
 @pytest.mark.parametrize("suffix", [".edf", ".bdf"])
-@pytest.mark.parametrize(("rate_hz", "count"), [(256.0, 2560), (256.0, 1000), (173.61, 4097), (512.5, 4100)])
+@pytest.mark.parametrize(("rate_hz", "count"), [(256.0, 2560), (256.0, 1000), (173.61, 4099), (512.5, 4100)])
 def test_mne_reads_the_samples_within_half_a_step(tmp_path, suffix, rate_hz, count):
     samples, path = noise(count) + np.array([[0], [60_000], [-5]]), tmp_path / f"out{suffix}"
     assert write_edf(signal(samples, rate_hz), path).clipped == 0
     raw = read(path)
-    assert raw.info["sfreq"] == pytest.approx(rate_hz, rel=1e-8)
+    assert raw.info["sfreq"] == pytest.approx(rate_hz, rel=0.01 / count)
     assert np.all(np.abs(raw.get_data()[:, :count] * 1e6 - samples) <= 0.501 * steps(path))
     assert steps(path).max() < (0.01 if suffix == ".edf" else 1e-4)
     padding = [note for note in notes(raw) if note[0] == "BAD_ACQ_SKIP"]
@@ -175,7 +175,7 @@ def test_a_range_is_rounded_outward_to_numbers_that_fit_the_header(value):
 
 
 @given(st.floats(10, 30_000), st.integers(1, 10**7))
-def test_any_rate_drifts_less_than_a_hundredth_of_a_second_a_day(rate_hz, total):
+def test_any_rate_drifts_less_than_a_hundredth_of_a_sample_or_of_a_second_a_day(rate_hz, total):
     records = plan_records(rate_hz, total, 2)
-    assert records.samples / float(records.duration_s) == pytest.approx(rate_hz, rel=1e-7)
+    assert records.samples / float(records.duration_s) == pytest.approx(rate_hz, rel=max(1e-7, 0.01 / total))
     assert 0 <= records.samples * records.count - total < records.samples

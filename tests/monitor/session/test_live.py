@@ -47,7 +47,7 @@ def test_analysing_a_session_gives_the_alerts_that_were_raised_live(tmp_path):
     assert ward.monitor.wait(300)
     ward.monitor.close()
     live, session = ward.monitor.summary().alerts, Session(tmp_path / "a.eegwatch")
-    assert {"technical"} < {alert.kind for alert in live}
+    assert {"technical", "seizure"} <= {alert.kind for alert in live}
     assert [action.kind for action in session.actions] == ["exclude", "pin_baseline"]
     assert session.alerts == live
     assert analyze(session).alerts == live

@@ -1,0 +1,92 @@
+"""version1.eegwatch was written by the first release. Every later one must open it, so it is never rewritten.
+
+`python -m tests.monitor.session.test_format PATH` writes such a file for a new format version.
+"""
+
+import hashlib
+import json
+import sqlite3
+import sys
+import zlib
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from monitor.batch import analyze
+from monitor.engine import Engine
+from monitor.records import Action
+from monitor.session.export import export_session
+from monitor.session.reader import Session
+from monitor.session.schema import FORMAT_VERSION
+from streaming.events import Channel, Chunk, Gap, Link, Marker, Notice, Segment
+from tests.monitor.session.made import flattened, record
+
+VERSIONS = [Path(__file__).with_name(f"version{n}.eegwatch") for n in range(1, FORMAT_VERSION + 1)]
+SEGMENT = Segment(
+    "simulated noise",
+    tuple(Channel(name, gain=0.1, rails=(-3276.8, 3276.7)) for name in ("F3", "F4", "O1", "O2")),
+    128.0,
+    start_time=datetime(2026, 1, 1, 12, tzinfo=UTC),
+    simulated=True,
+)
+
+
+def inputs():
+    """Noise from a hash, which no library's random generator can change."""
+    noise = np.frombuffer(hashlib.shake_128(b"eegwatch").digest(4 * 64 * 128 * 4), np.int8)
+    samples = noise.reshape(4, -1, 4).sum(axis=2, dtype=np.int16)
+    yield from (Link("connected"), SEGMENT, Notice("This signal is simulated."))
+    for second in (*range(54), *range(57, 64)):
+        if second == 57:
+            yield from (Link("lost"), Link("connected"), Gap(54.0, 3.0))
+        positions = np.arange(128 * second, 128 * second + 128)
+        yield Chunk(samples[:, positions], 128 * second, 5000 + positions / 128)
+        if second == 30:
+            yield from (
+                Marker(30.5, "tone", 0.1),
+                Action("note", 29.0, "Augen geöffnet"),
+                Action("exclude", 31.0, "F4"),
+            )
+
+
+def write(path):
+    engine = Engine()
+    record(path, (each for item in inputs() for each in (item, *engine.push(item))))
+
+
+@pytest.mark.parametrize("path", VERSIONS, ids=lambda path: path.stem)
+def test_a_session_of_every_released_version_opens_exports_and_is_analysed(path, tmp_path):
+    session = Session(path)
+    given = flattened(inputs())
+    assert [item for item in flattened(session.inputs()) if not isinstance(item, Notice)] == [
+        item for item in given if not isinstance(item, Notice)
+    ]
+    lost = [alert for alert in session.alerts if alert.kind == "technical"]
+    assert [(alert.onset_s, alert.ended_s) for alert in lost] == [(54, 57)]
+    times_s, entropy = session.series("entropy", "fourier")
+    assert np.array_equal(np.isnan(entropy[:, 1]), times_s > 31)
+    trend = session.trend("entropy", "fourier", 0, 64, 1000)
+    np.testing.assert_allclose(trend.values, np.nanmedian(entropy, axis=1), rtol=1e-6)
+    assert session.layouts[0].windows_s["entropy"] == session.settings.sections["entropy"].window_s == 8
+    assert analyze(session, duration_s=5).samples == 640
+    for suffix in (".edf", ".csv", ".tsv"):
+        assert export_session(session, tmp_path / f"out{suffix}").paths[0].stat().st_size > 200
+
+
+def test_the_documented_format_is_enough_to_read_the_samples(told):
+    with closing(sqlite3.connect(told.path)) as connection:
+        body, position, count, dtype, crc, stamps, samples = connection.execute(
+            "SELECT body, position, count, dtype, crc, timestamps, samples FROM blocks "
+            "JOIN entries ON entries.seq = segment ORDER BY blocks.seq"
+        ).fetchone()
+    first = json.loads(body)["channels"][0]
+    values = np.frombuffer(samples, dtype).reshape(-1, count)[0] * first["gain"] + first["offset"]
+    assert (position, crc) == (0, zlib.crc32(stamps + samples))
+    np.testing.assert_array_equal(values, told.excerpt(0, count / 100).samples[0])
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]))
