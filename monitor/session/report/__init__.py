@@ -79,7 +79,7 @@ def write_report(
 
 
 def _most_urgent(alerts: Sequence[Alert], count: int) -> list[Alert]:
-    """By priority and then by length, but in their own order. Technical alerts have least to show."""
+    """Chosen by priority and then by length, and sorted by onset. Technical alerts have least to show."""
     ranks = get_args(Priority)
 
     def urgency(alert: Alert) -> tuple[int, float]:
@@ -87,7 +87,7 @@ def _most_urgent(alerts: Sequence[Alert], count: int) -> list[Alert]:
         return rank, float("inf") if alert.ended_s is None else alert.ended_s - alert.onset_s
 
     chosen = {alert.id for alert in sorted(alerts, key=urgency, reverse=True)[:count]}
-    return [alert for alert in alerts if alert.id in chosen]
+    return sorted((alert for alert in alerts if alert.id in chosen), key=lambda alert: alert.onset_s)
 
 
 def _name(source: str) -> str:
