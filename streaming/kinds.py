@@ -24,7 +24,7 @@ _PATTERNS: dict[ChannelKind, str] = {
     ),
     "counter": (
         r"(?:(?:sample|packet|package|frame) ?)?(?:counter|count|index|num|number)s?$"
-        r"|(?:samples?|sequence|seq|packet|package)$"
+        r"|(?:samples?|sequence|seq|packet|package|frame|row|idx|epoch|trial|unnamed \d+)$"
     ),
     "trigger": (
         rf"(?:triggers?|trig|trg|status|markers?|mkr|events?|stimulus|ttl){_END}"
@@ -35,8 +35,8 @@ _PATTERNS: dict[ChannelKind, str] = {
         + r"|(?:misc|bio|other|resp|respiration|respiratory|breath|airflow|flow|nasal|thorax|thoracic|chest"
         r"|abdomen|abdominal|snore|osat|co2|pulse|pulserate|heart|temperature|photic|ibi|bursts|suppr|vns"
         r"|position|light|sound|audio|analog|digital|time|timestamps?|validation|interpolated|quality|cq"
-        r"|meg|erg|eda)" + _END
-        + rf"|(?:temp|hr|pr|bp|thor|abdo?|plet){_UNNUMBERED}|dc ?\d+$|\$"
+        r"|meg|erg|eda|pow|subject|participant)" + _END
+        + rf"|(?:temp|hr|pr|bp|pho|id|thor|abdo?|plet){_UNNUMBERED}|dc ?\d+$|\$"
     ),
 }  # fmt: skip
 _MATCHERS = {kind: re.compile(pattern) for kind, pattern in _PATTERNS.items()}

@@ -121,9 +121,8 @@ def _count_records(header: Header, file_bytes: int, source: str, notices: list[s
         )
     elif whole > declared:
         notices.append(
-            f"The header counts {declared:,.0f} records; what follows them in the file is ignored."
+            f"The header counts {declared:,.0f} records, but the file holds {whole:,}. All are read."
         )
-        return int(declared)
     elif rest:
         notices.append("An incomplete last record is ignored.")
     return whole

@@ -53,7 +53,7 @@ def find_header(
         elif len(names) == width - 1 and _counts_up(rows):
             # R gives the column of row numbers no name.
             return Header(index, below_header, ["index", *names])
-        elif _filled(names) > max(width / 2, 1) and delimiter != SPACES:
+        elif _filled(names) >= max(width / 2, 2) and delimiter != SPACES:
             raise InputError(
                 f"{source}, line {index + 1}: the header has {_filled(names)} names, but the rows have "
                 f"{width} cells. Give each column one name, and use no decimal commas between commas."

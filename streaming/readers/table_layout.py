@@ -46,10 +46,12 @@ def find_layout(lines: Sequence[str], source: str) -> Layout:
     first = _first_data_line(lines, delimiter, _width(rows), source)
     if delimiter == "," and _is_one_column(rows, lines[:first], source):
         delimiter, rows = ";", [[",".join(row)] for row in rows]
+    elif delimiter == ",":
+        _check_commas(rows, source)
     width = _width(rows)
     if width > _MAX_COLUMNS:
         raise _too_wide(source)
-    header = find_header(lines, first, delimiter, rows, source)
+    header = find_header(lines, first, delimiter, [row for row in rows if len(row) <= width], source)
     width = max(width, len(header.names))
     columns = [
         [row[at] for row in rows if at < len(row) and row[at].casefold() not in MISSING]
@@ -153,3 +155,18 @@ def _is_one_column(rows: Sequence[Sequence[str]], above: Sequence[str], source: 
         f"In {source}, {','.join(pairs[0])!r} could be two columns or one number with a decimal comma. "
         "Add a header row with two names, or save the table with decimal points."
     )
+
+
+def _check_commas(rows: Sequence[Sequence[str]], source: str) -> None:
+    """Decimal commas between commas show in fractions that no whole number resembles, as in `3,05`."""
+    if any("." in cell or "," in cell for row in rows for cell in row):
+        return
+    if any(re.match(r"0\d", cell) for row in rows for cell in row[::2]):
+        return  # Every number is padded with zeros.
+    for row in rows:
+        for whole, part in zip(row[::2], row[1::2], strict=False):
+            if _BEFORE_COMMA.fullmatch(whole) and part.isdecimal() and re.match(r"0\d", part):
+                raise InputError(
+                    f"In {source}, '{whole},{part}' could be one number, in a table that commas also divide. "
+                    "Save it with decimal points, or with semicolons between the columns."
+                )

@@ -60,7 +60,7 @@ def _words(name: str) -> list[str]:
 
 def is_time_name(name: str) -> bool:
     words = _words(name)
-    if _TIME_WORDS.intersection(words):
+    if _TIME_WORDS.intersection(words) or "timestamp" in name.casefold():
         return True
     # T3 and S1 are electrodes.
     return (
@@ -132,7 +132,7 @@ def _days(dates: Sequence[str | None]) -> list[int] | None:
         try:
             year, month, day = map(int, re.split(r"[-./]", text or ""))
             numbers[text] = date(year, month, day).toordinal()
-        except ValueError:
+        except (ValueError, OverflowError):
             return None
         if not 1900 < year < 3000:
             return None

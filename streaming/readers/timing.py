@@ -21,6 +21,8 @@ _NEAR_EXACT, _NEAR_JITTERY = 0.001, 0.01
 # Among jittery stamps, a shorter delay cannot be told from a change in latency.
 _LEAST_JITTERY_GAP_S = 0.1
 _LATENCY_WINDOW_S = 2.0
+# Rounding can halve a step, as milliseconds do at 512 Hz; a lost sample doubles it.
+_SHORT, _LONG = 0.45, 1.5
 # Beyond a declared rate by this share, the measured one is worth a warning.
 _RATE_WARNING = 0.01
 
@@ -50,7 +52,8 @@ def typical_step(stamps: NDArray[np.float64]) -> float | None:
         return None
     steps = np.diff(stamps)
     if _are_exact(steps):
-        return float(steps[steps < 1.5 * np.median(steps)].mean())
+        median = np.median(steps)
+        return float(steps[(steps >= _SHORT * median) & (steps < _LONG * median)].mean())
     changes = np.flatnonzero(steps) + 1
     if len(changes) < 2:
         return None
@@ -61,6 +64,7 @@ def typical_step(stamps: NDArray[np.float64]) -> float | None:
 
 def place(stamps_s: NDArray[np.float64], step_s: float, declared_hz: float | None) -> Timing:
     """Lay samples out in time, given their stamps and the `typical_step` between them."""
+    stamps_s = _without_strays(stamps_s, step_s)
     elapsed_s = stamps_s - stamps_s[0]
     steps = np.diff(elapsed_s)
     exact = _are_exact(steps)
@@ -91,21 +95,29 @@ def place(stamps_s: NDArray[np.float64], step_s: float, declared_hz: float | Non
             "If they are right, pass that as --rate."
         )
     if backward := sum(jump_s < 0 for jump_s in jumps_s.values()):
-        notices.append(f"The time jumps back at {backward:,} places. Samples keep their order in the file.")
+        notices.append(f"The time jumps back ({backward:,} in all). Samples keep their order in the file.")
     runs = _runs(
         {at: round(min(jump_s * rate_hz, 2.0**40)) for at, jump_s in jumps_s.items()}, len(elapsed_s)
     )
     return Timing(rate_hz, runs, stamps_s if exact else fitted_s + stamps_s[0], notices)
 
 
+def _without_strays(stamps_s: NDArray[np.float64], step_s: float) -> NDArray[np.float64]:
+    """A lone stamp far from two neighbours that agree is put between them."""
+    before, middle, after = stamps_s[:-2], stamps_s[1:-1], stamps_s[2:]
+    between = (before + after) / 2
+    stray = np.abs(middle - between) > np.abs(after - before) + 2 * step_s
+    return np.concatenate([stamps_s[:1], np.where(stray, between, middle), stamps_s[-1:]])
+
+
 def _are_exact(steps: NDArray[np.float64]) -> bool:
     """Apart from some long ones, the steps have one length, or two if the stamps were rounded."""
     if steps.size == 0 or (median := np.median(steps)) <= 1e-30:
         return False
-    usual = steps[steps < 1.5 * median]
+    usual = steps[steps < _LONG * median]
     low, high = np.quantile(usual, [0.005, 0.995], method="nearest")
     alike = np.minimum(np.abs(usual - low), np.abs(usual - high)) <= 0.02 * median
-    return bool(usual.size >= 0.9 * steps.size and low >= 0.45 * median and alike.mean() >= 0.99)
+    return bool(usual.size >= 0.9 * steps.size and low >= _SHORT * median and alike.mean() >= 0.99)
 
 
 def _fit(

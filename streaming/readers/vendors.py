@@ -81,7 +81,9 @@ def _contents(raw: Any, source: str, format_name: str) -> Contents:
     ]
     joins = [int(np.ceil(marker.time_s * rate_hz - 1e-3)) for marker in markers if marker.label in _JOINS]
     if joins := [join for join in joins if 0 < join < raw.n_times]:
-        notices.append(f"Separate stretches are joined at {len(joins)} places, each of which has a marker.")
+        notices.append(
+            f"{len(set(joins)) + 1} separate stretches are joined end to end; each join has a marker."
+        )
     runs = _runs([marker for marker in markers if marker.label == _PAUSE], int(raw.n_times), rate_hz)
     date, subject = raw.info["meas_date"], raw.info["subject_info"] or {}
     segment = Segment(
