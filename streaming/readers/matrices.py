@@ -15,6 +15,7 @@ from streaming.errors import InputError
 from streaming.events import Segment
 from streaming.limits import MAX_CHANNELS, check_signal
 from streaming.readers.foreign import parsing
+from streaming.readers.mat_check import check_framing
 from streaming.readers.signal import MAX_LOADED_BYTES, Contents, FileSignal, assemble, from_memory
 from streaming.recording import Run
 
@@ -84,6 +85,7 @@ def read_mat(source: str, rate_hz: float | None, wanted: str | None) -> Contents
     from pymatreader import read_mat as load
 
     with parsing(source, "a MATLAB file"):
+        check_framing(Path(source))
         variables = dict(_flattened(load(source)))
     return _from_variables("MATLAB", source, variables, rate_hz, wanted)
 

@@ -19,7 +19,7 @@ from streaming.recording import Run, StoredSignal
 Read = Callable[[int, int], NDArray[Any]]
 
 MAX_LOADED_BYTES = 2**32
-"""The most that is unpacked into memory from an XDF or `.npz` file."""
+"""The most that is unpacked into memory from an XDF, MATLAB or `.npz` file."""
 
 # Units and triggers are judged on this much signal, from the start and the middle of a recording.
 _PROBE_S = 5.0

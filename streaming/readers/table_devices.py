@@ -88,10 +88,10 @@ def _keep_raw_muse_rows(rows: Rows, source: str) -> None:
             keep |= ~np.isnan(column.numbers)
     if not keep.any():
         raise InputError(f"{source} holds no raw EEG. Record with Mind Monitor's constant interval.")
-    before = np.cumsum(keep) - keep
+    before: list[int] = (np.cumsum(keep) - keep).tolist()
     for column in rows.columns:
         if column.is_notes and column.numbers is None:
-            rows.events += [(int(before[at]), printable(c)) for at, c in enumerate(column.texts) if c.strip()]
+            rows.events += [(before[at], printable(c)) for at, c in enumerate(column.texts) if c.strip()]
     sensors = re.compile(r"RAW_|AUX|Accelerometer|Gyro")
     rows.columns = [
         column for column in rows.columns if sensors.match(column.name) or is_time_name(column.name)

@@ -11,7 +11,7 @@ from streaming.readers.table_cells import MISSING, SPACES, is_blank, is_comment,
 _RULER = re.compile(r"[\s,;|:+]*+[-=_]{2}[-=_\s,;|:+]*")
 _OTHER_UNITS = re.compile(r"[\[(]?(?:|[mµμu]?s|sec|seconds|g|%|-|a\.?u\.?|counts?|bpm)[\])]?", re.IGNORECASE)
 _SPACED_NAME = re.compile(r"(?:(?:EEG|Right|Left) )?\S+(?: [(\[]\S+| \d+\b)?")
-_FLAWED_VALUE = re.compile(r"#.*[!?]|(?:\w+ )?-?\d+[.,]\d+ ?\w*")
+_DECIMAL = re.compile(r"\d[.,]\d")
 _SETTING = re.compile(r"=|: ")
 
 
@@ -40,7 +40,7 @@ def find_header(
         if is_blank(line) or _RULER.fullmatch(line):
             continue
         cells, names = trimmed(line, delimiter), _names(line, delimiter, width)
-        if not is_comment(line) and all(map(_is_flawed_value, cells)):
+        if not is_comment(line) and all(map(_is_no_value, cells)):
             first = below_header = index
         elif not units and _are_units(names):
             units = names
@@ -48,7 +48,7 @@ def find_header(
             return Header(index, below_header, names, units)
         elif is_comment(line):
             continue
-        elif any(map(is_number, cells)):
+        elif any(map(is_number, cells)) or (width == 1 and _DECIMAL.search(line)):
             below_header = index  # Below a header, this is a row of samples, whose flaw will be named.
         elif len(names) == width - 1 and _counts_up(rows):
             # R gives the column of row numbers no name.
@@ -97,9 +97,9 @@ def _names(line: str, delimiter: str, width: int) -> list[str]:
     return next((way for way in ways if len(way) == width), names)
 
 
-def _is_flawed_value(cell: str) -> bool:
-    """A missing value, a spreadsheet's error, or a decimal with a word beside it: never a name."""
-    return cell.casefold() in MISSING or _FLAWED_VALUE.fullmatch(cell[:80]) is not None
+def _is_no_value(cell: str) -> bool:
+    """A missing value or a spreadsheet's error, which is never a name."""
+    return cell.casefold() in MISSING or (cell.startswith("#") and cell.endswith(("!", "?")))
 
 
 def _are_units(cells: Sequence[str]) -> bool:
@@ -114,7 +114,7 @@ def _are_names(names: Sequence[str], width: int, most: int, line: str) -> bool:
     if (is_comment(line) or width == 1) and _SETTING.search(line):
         return False
     if width == 1 == _filled(names):
-        return len(words) == 1 and len(words[0].split()) <= 2
+        return len(words) == 1 and len(words[0].split()) <= 2 and not _DECIMAL.search(words[0])
     # A spreadsheet pads a title with empty cells.
     is_title = _filled(names) == 1
     mostly_words = len(words) > sum(map(bool, names)) / 2 and len(words) * 2 >= width

@@ -17,6 +17,7 @@ from streaming.errors import InputError
 from streaming.events import Channel, Marker, Segment
 from streaming.limits import MAX_HEADER_BYTES, check_signal
 from streaming.readers.foreign import parsing, unreadable
+from streaming.readers.mat_check import check_framing
 from streaming.readers.signal import Contents, FileSignal, assemble
 from streaming.recording import Run
 
@@ -63,6 +64,8 @@ def read_vendor(source: str, header: Path, suffix: str) -> Contents:
         raise InputError(f"{header} is larger than {MAX_HEADER_BYTES:,} bytes, the limit for a header.")
     options = {"ch_type": "eeg"} if suffix == ".data" else {}
     with parsing(source, format_name) as warned:
+        if suffix == ".set":
+            check_framing(header)
         raw = getattr(mne.io, reader)(header, preload=False, verbose="warning", **options)
         contents = _contents(raw, source, format_name)
         if raw.n_times:

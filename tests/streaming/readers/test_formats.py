@@ -1,7 +1,9 @@
+import io
 import random
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from streaming.errors import InputError
 from streaming.events import Chunk
@@ -13,7 +15,10 @@ STAMPS = np.arange(40) / 100
 NOTES = [b"+0\x14\x14\0+0.1\x150.2\x14a\x14\0", b"+3.5\x14\x14\0"]
 SIGNALS = [Signal("C3", VALUES[0]), Signal("Status", VALUES[1] > 60)]
 ROWS = [(row / 250, *VALUES[:, row] / 4) for row in range(40)]
+MATLAB = io.BytesIO()
+savemat(MATLAB, {"s": {"x": VALUES[:, :10] * 1.0, "fs": 250, "labels": np.array(["a", "b"], dtype=object)}})
 SOUND_FILES = {
+    "a.mat": b"MATLAB 5.0 MAT-file".ljust(116) + MATLAB.getvalue()[116:],
     "a.edf": edf_bytes(SIGNALS, 2, annotations=NOTES, reserved="EDF+D"),
     "a.bdf": edf_bytes(SIGNALS, 2, bdf=True),
     "a.xdf": xdf_bytes(

@@ -1,4 +1,5 @@
 import os
+import struct
 
 import h5py
 import numpy as np
@@ -105,3 +106,11 @@ def test_a_trigger_may_rest_high_and_noise_is_no_trigger():
     recording = from_array([VALUES[0], line, VALUES[1]], 100, ["Cz", "Trigger", "Event"])
     assert markers_of(recording) == [(1, "12")]
     assert "Event changes too often" in notices_of(recording)
+
+
+def test_a_matlab_element_of_no_known_type_is_refused_before_scipy_crashes_on_it(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": VALUES})
+    tag = struct.pack("<II", 9, VALUES.nbytes)
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(tag, b"\x0b" + tag[1:]))
+    with pytest.raises(InputError, match="a variable is damaged"):
+        open_recording(tmp_path / "a.mat", rate_hz=250)

@@ -143,6 +143,10 @@ def test_any_mix_of_habits_gives_the_samples_or_a_refusal(
         np.testing.assert_array_equal(recording.read(0, 99), values)
 
 
+def test_a_title_above_one_column_may_give_the_rate(opened):
+    assert opened("Rate 173.61 Hz\n12\n22\n35\n").segment.rate_hz == 173.61
+
+
 def test_one_column_with_decimal_commas_is_not_two_columns(opened):
     text = "".join(f"{x:.2f}\n" for x in VALUES[0]).replace(".", ",")
     np.testing.assert_allclose(samples_of(opened(text, rate_hz=250)), VALUES[:1])
@@ -169,6 +173,7 @@ def test_one_column_with_decimal_commas_is_not_two_columns(opened):
         ("12,5\n13,7\n", "two columns or one number"),
         ("a;b\n1,234;5\n987;6\n", "decimals or thousands"),
         ("a;b\n1.234;5\n987;6\n", "decimals or thousands"),
+        ("Cz\nabout 5.03\n1.5\n2.5\n", "line 2"),
         ("time,Cz\n", "no table of numbers"),
         ("1.5," * 3000 + "1\n", "too many columns.*transpose"),
         ("# fs=250\n" + ("1.5," * 500 + "1\n") * 3, "more columns than rows"),
