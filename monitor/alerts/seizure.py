@@ -34,13 +34,13 @@ class SeizureSettings(RuleSettings, frozen=True):
         default=90.0, ge=0, le=3600, description="A seizure that returns this soon is the same episode."
     )
     threshold: float = Field(
-        default=13.0,
+        default=12.0,
         ge=5,
         le=80,
         description="Evidence for an alert, in dB × s; a second adds 5 at most. Higher is later and surer.",
     )
     peak_db: float = Field(
-        default=5.5, gt=0, le=40, description="How far a rhythm must stand over the frequencies beside it."
+        default=7.0, gt=0, le=40, description="How far a rhythm must stand over the frequencies beside it."
     )
     burst_db: float = Field(
         default=6.0, gt=0, le=40, description="How far a burst must exceed the other side, and any artefact."

@@ -20,7 +20,7 @@ ABSENT = -99.0
 LOWEST, HIGHEST = round(2.5 / STEP_HZ), round(20 / STEP_HZ)
 """The columns that are searched. Below lie eye movement, gait and slow-wave sleep; above, muscle."""
 ALPHA = round(7.5 / STEP_HZ)
-"""From here up, a rhythm on both sides is normal: alpha, mu, spindles or beta."""
+"""From here up lie alpha, mu, spindles and beta, so only the excess over the other side counts."""
 _THETA = round(4.5 / STEP_HZ)
 _BROAD = (round(3 / STEP_HZ), round(15 / STEP_HZ) + 1)
 _FLANK = (3, 7)
@@ -31,18 +31,16 @@ _NARROW_SHARE = 0.35
 """It also earns this share of its height over the spectrum 1 Hz away: diffuse slowing is broad."""
 _LARGE_SHARE, _LARGE_DB = 0.15, 10.0
 """It gains or loses this share of its rise beyond `_LARGE_DB`, up to as much again."""
-_MINOR_SHARE = 0.2
+_MINOR_SHARE = 0.15
 """It loses this share of its depth below the channel's dominant frequency."""
-_NEW_DB = 3.0
+_NEW_DB = 2.0
 """It counts for no more than its rise, less this."""
 _LONE_NEW_DB = 8.0
 """The same where no spread can be seen. Chewing and walking raise one channel by less."""
-_BILATERAL_THETA_DB, _BILATERAL_DELTA_DB = 2.0, 7.0
+_BILATERAL_THETA_DB, _BILATERAL_DELTA_DB = 3.0, 8.0
 """What a rhythm loses if it is as strong on the other side, as drowsiness and frontal delta are."""
 _ONE_SIDED_DB = 6.0
 """With twice the amplitude of the other side, it loses nothing."""
-_ONE_SIDED_SHARE = 0.75
-"""From `ALPHA` up, it counts for no more than this share of its excess over the other side."""
 _MUSCLE_BELOW_DB = 12.0
 """A discharge's power at 30-45 Hz lies this far below that at 3-15 Hz. Muscle and noise are flat."""
 _SLOW_ABOVE_DB = 9.0
@@ -153,7 +151,7 @@ def _abnormal(peak: float, column: int, sided: float) -> float:
     peak -= bilateral * max(1 - sided / _ONE_SIDED_DB, 0.0)
     if column < ALPHA:
         return peak
-    normal = min(peak, _ONE_SIDED_SHARE * sided)
+    normal = min(peak, sided)
     return (peak + normal) / 2 if column == ALPHA else normal
 
 

@@ -13,11 +13,11 @@ from monitor.alerts.seizure_signs import ALPHA, HIGHEST, LOWEST, NORMAL, RHYTHM
 
 _MAX_GAIN_DB = 5.0
 """One second adds this much at most, so that no brief event can raise an alert."""
-_MAX_LOSS_DB = 3.0
+_MAX_LOSS_DB = 2.5
 """One second takes this much at most, so that a rhythm survives a burst of muscle."""
-_KEPT_PER_S = 0.95
+_KEPT_PER_S = 0.96
 """Old evidence fades, so that a weak rhythm never adds up."""
-_MOVE_COST_DB = 1.2
+_MOVE_COST_DB = 1.8
 """For the fastest change of frequency: 1 Hz a second, or 2 Hz from the alpha range up."""
 _GLIDE_STAGES_S = (3, 8)
 _GLIDE_STEP_HZ = (1.0, 4.0)
@@ -43,7 +43,7 @@ class Path:
 
 
 class Track:
-    """A cumulative sum per frequency, which continues the best of its neighbours (Page's test, by Viterbi)."""
+    """A cumulative sum per frequency (Page's test) that continues the best of its neighbours."""
 
     def __init__(self) -> None:
         self._state = np.zeros((3, HIGHEST + 1))

@@ -16,6 +16,7 @@ MAX_LABEL_BYTES = 32 * 2**20
 
 _SEIZURE = re.compile(r"(?<![a-z])(sz|seiz|seizures?|ictal|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz)(?![a-z])")
 _NOT_ONE = re.compile(
+    r"^eegwatch alert|"
     r"(?<![a-z])(no|not|non|pre|post|inter)[\s_-]*(an?\s)?(sz|seiz|ictal)|(sz|seizure)[\s_-]*(free|like|alert)"
 )
 _TYPE_COLUMNS = ("eventtype", "event_type", "trial_type", "value", "label", "description", "annotation")
