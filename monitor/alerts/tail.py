@@ -50,8 +50,10 @@ class TailLimit:
 
     def _fit(self) -> None:
         peaks, passed = np.array(self._peaks).reshape(-1, 2).T
+        # A peak that passed the limit lies some way above it. Without this, a low limit could never rise.
+        likely = peaks + _PRIOR_WIDTH * passed
         shares = [0.5, 1 - _TAIL_SHARE, 1 - self._chance]
-        usual, start, often = np.quantile(np.concatenate([peaks, self._assumed]), shares)
+        usual, start, often = np.quantile(np.concatenate([likely, self._assumed]), shares)
         tail = peaks > start
         width = (np.sum(peaks[tail] - start) + _PRIOR_BLOCKS * _PRIOR_WIDTH) / (
             np.sum(1 - passed[tail]) + _PRIOR_BLOCKS
