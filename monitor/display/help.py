@@ -25,6 +25,7 @@ def help_dialog(parent: QWidget, actions: Iterable[QAction]) -> QDialog:
     keyed = [action for action in actions if action.shortcuts()]
     grid = QGridLayout()
     grid.setHorizontalSpacing(16)
+    grid.setVerticalSpacing(6)
     for number, action in enumerate(keyed):
         column, row = divmod(number, -(-len(keyed) // 3))
         keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)

@@ -6,6 +6,7 @@ from pathlib import Path
 from monitor.engine import Engine
 from monitor.feed import Feed
 from monitor.runtime import launch
+from monitor.session.recorder import default_session_path
 from monitor.session.review import Review
 from monitor.session.schema import is_session
 from monitor.settings import Settings
@@ -19,18 +20,21 @@ def live(settings: Settings, stream: str, markers: str | None) -> Feed:
     return launch.start_live(settings, stream=stream, markers=markers)
 
 
-def demo(settings: Settings, scenario: str) -> Feed:
-    return launch.start_demo(scenario, settings)
+def demo(settings: Settings, scenario: str, record: bool) -> Feed:
+    return launch.start_demo(scenario, settings, session=default_session_path(scenario) if record else None)
 
 
-def file(settings: Settings, path: Path, answers: Mapping[str, str]) -> Feed:
+def file(settings: Settings, path: Path, answers: Mapping[str, str], record: bool) -> Feed:
     if is_session(path):
         return Review(path)
     try:
         rate_hz = float(answers["--rate"].replace(",", ".")) if "--rate" in answers else None
     except ValueError:
         raise InputError(f"{answers['--rate']!r} is not a number, so it cannot be the --rate.") from None
-    return launch.start_replay(path, settings, rate_hz=rate_hz, stream=answers.get("--stream"))
+    session = default_session_path(path.stem) if record else None
+    return launch.start_replay(
+        path, settings, session=session, rate_hz=rate_hz, stream=answers.get("--stream")
+    )
 
 
 def check(feed: Feed | None, settings: Settings) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import (
+    QCheckBox,
     QFrame,
     QGridLayout,
     QHBoxLayout,
@@ -106,6 +107,8 @@ class StartPage(QWidget):
         self.run_demo = button("Run the demo", self._run_demo)
         self.preset = Choice("A preset of settings.")
         self.about_preset = Line("muted")
+        self.record = QCheckBox("Record replays and demos")
+        self.record.setToolTip("A session allows export and a report. A replay that is recorded cannot seek.")
         self.status = label(role="warning", wrap=True)
         self._lay_out()
         for name, scenario in SCENARIOS.items():
@@ -134,6 +137,7 @@ class StartPage(QWidget):
             label("Preset"),
             self.preset,
             self.about_preset,
+            self.record,
             button("Settings…", self.settings_wanted.emit),
         ):
             foot.addWidget(widget, int(widget is self.about_preset))

@@ -80,7 +80,7 @@ def palette(theme: Theme) -> QPalette:
 
 
 def style_sheet(theme: Theme) -> str:
-    """A label's `role` property, a button's `primary` and a frame's `card` choose among these styles."""
+    """A label's `role` property, a button's `primary` or `compact`, and a frame's `card` choose a style."""
     return f"""
     QLabel[role="muted"] {{ color: {theme.muted}; }}
     QLabel[role="warning"] {{ color: {theme.warning}; }}
@@ -93,9 +93,12 @@ def style_sheet(theme: Theme) -> str:
     QPushButton:hover, QPushButton:focus {{ border-color: {theme.accent}; }}
     QPushButton[primary="true"] {{ background: {theme.accent}; color: {theme.surface}; font-weight: 600; }}
     QPushButton:disabled {{ background: {theme.window}; color: {theme.muted}; }}
-    QToolButton {{ background: {theme.raised}; border: 1px solid {theme.border}; border-radius: 3px;
-        padding: 2px 8px; }}
-    QToolButton::menu-indicator {{ image: none; }}
+    QPushButton[compact="true"] {{ padding: 2px 18px 2px 8px; border-radius: 3px; }}
+    QPushButton::menu-indicator {{ subcontrol-position: center right; right: 4px; }}
+    QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {theme.muted}; border-radius: 3px; }}
+    QCheckBox::indicator:checked {{ background: {theme.accent}; border-color: {theme.accent}; }}
+    QLineEdit {{ border: 1px solid {theme.border}; border-radius: 3px; padding: 2px; }}
+    QLineEdit:focus {{ border-color: {theme.accent}; }}
     QListWidget, QTreeWidget {{ border: none; outline: none; }}
     QListWidget::item, QTreeWidget::item {{ padding: 4px; }}
     QListWidget::item:selected, QTreeWidget::item:selected {{ background: {theme.raised};

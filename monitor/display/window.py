@@ -185,7 +185,7 @@ class Window(QMainWindow):
         self._open(partial(opening.live, self.settings, stream, markers or None))
 
     def _run_demo(self, scenario: str) -> None:
-        self._open(partial(opening.demo, self.settings, scenario))
+        self._open(partial(opening.demo, self.settings, scenario, self.start.record.isChecked()))
 
     def browse(self) -> None:
         folder = Path(self.preferences.recent[0]).parent if self.preferences.recent else Path.home()
@@ -200,7 +200,10 @@ class Window(QMainWindow):
 
     def _open_file(self, path: Path, answers: dict[str, str]) -> None:
         self.preferences.remember(path)
-        self._open(partial(opening.file, self.settings, path, answers), partial(self._refused, path, answers))
+        self._open(
+            partial(opening.file, self.settings, path, answers, self.start.record.isChecked()),
+            partial(self._refused, path, answers),
+        )
 
     def _refused(self, path: Path, answers: dict[str, str], error: str) -> None:
         """Where the command line would take an option, ask for it."""

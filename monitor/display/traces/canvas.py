@@ -22,7 +22,17 @@ from monitor.display.plain import escaped
 from monitor.display.theme import DARK, tint
 from monitor.display.traces.gain import bar_value
 from monitor.display.traces.ink import Ink, Style, row_colour
-from monitor.display.traces.marks import HEADER_PX, Mark, Pane, paint_grid, paint_marks, time_labels
+from monitor.display.traces.marks import (
+    HEADER_PX,
+    Label,
+    Mark,
+    Pane,
+    mark_labels,
+    paint_grid,
+    paint_label,
+    paint_marks,
+    time_labels,
+)
 from monitor.display.view import Veil
 from monitor.feed import Feed
 
@@ -48,6 +58,8 @@ class Canvas(QWidget):
         self._marks: Sequence[Mark] = ()
         self._faults: Mapping[int, str] = {}
         self._times: list[tuple[float, str]] = []
+        self._labels: list[Label] = []
+        self._metrics = QFontMetrics(self._label_font(15))
         self._gutter = 80
         self._sweeping = True
         self._cursor_s: float | None = None
@@ -80,7 +92,7 @@ class Canvas(QWidget):
             self.update()
         before_s = ink.drawn_s
         ink.advance(feed, head_s, reference)
-        self._label_times(style)
+        self._place_labels(style)
         if ink.drawn_s == before_s:
             return
         pane = self.panes()[0]
@@ -108,7 +120,7 @@ class Canvas(QWidget):
             self.update()
         before_s = ink.drawn_s
         ink.advance(feed, min(start_s + style.page_s, stop_s), reference)
-        self._label_times(style)
+        self._place_labels(style)
         if ink.drawn_s != before_s:
             self.update()
         if cursor_s != self._cursor_s:
@@ -116,8 +128,13 @@ class Canvas(QWidget):
                 self.update(round(self.panes()[0].x(each_s)) - 1, 0, 4, self.height())
             self._cursor_s = cursor_s
 
-    def _label_times(self, style: Style) -> None:
-        if (times := time_labels(self.panes(), style.segment)) != self._times:
+    def _place_labels(self, style: Style) -> None:
+        """Labels are wider than a strip, so they are repainted whenever one comes or goes."""
+        panes = self.panes()
+        if (labels := mark_labels(panes, self._marks, self._metrics)) != self._labels:
+            self._labels = labels
+            self.update(0, 0, self.width(), HEADER_PX)
+        if (times := time_labels(panes, style.segment)) != self._times:
             self._times = times
             self.update(0, self.area().bottom(), self.width(), _FOOTER_PX + 1)
 
@@ -153,6 +170,9 @@ class Canvas(QWidget):
                     painter.setClipRect(dirty)
                     self._paint_pane(painter, ink, pane, dirty)
             painter.setClipping(False)
+            for label in self._labels:
+                if label.meets(event.rect().left(), event.rect().width()):
+                    paint_label(painter, label, self.theme)
             painter.setPen(QColor(self.theme.muted))
             for x, text in self._times:
                 if event.rect().left() - 80 < x <= event.rect().right() + 1:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen
 
 from monitor.display import clock
 from monitor.display.theme import PRIORITY_COLOURS, Theme, tint
@@ -54,12 +54,30 @@ class Pane:
         return self.origin_s + (x - self.area.left()) * self.page_s / self.area.width()
 
 
+@dataclass(frozen=True)
+class Label:
+    left: float
+    width: float
+    text: str
+    look: str
+
+    def meets(self, left: float, width: float) -> bool:
+        return left < self.left + self.width and self.left < left + width
+
+
 def events(snapshot: Snapshot, marks: Marks, start_s: float, stop_s: float) -> Iterator[Mark]:
     """Alerts, gaps, notes and markers, in the order in which their labels win a place."""
-    for alert in reversed(snapshot.alerts):
-        end_s = math.inf if alert.ended_s is None else alert.ended_s
-        if alert.onset_s < stop_s and end_s > start_s:
-            yield Mark(alert.onset_s, end_s, KINDS[alert.kind], alert.priority)
+    alerts = [
+        Mark(
+            alert.onset_s,
+            math.inf if alert.ended_s is None else alert.ended_s,
+            KINDS[alert.kind],
+            alert.priority,
+        )
+        for alert in snapshot.alerts
+        if alert.onset_s < stop_s and (alert.ended_s is None or alert.ended_s > start_s)
+    ]
+    yield from (mark for priority in PRIORITY_COLOURS for mark in alerts if mark.look == priority)
     for gap in marks.gaps:
         yield Mark(gap.start_s, gap.start_s + gap.duration_s, f"Gap, {gap.duration_s:.3g} s", "gap")
     for action in snapshot.actions:
@@ -116,42 +134,51 @@ def time_labels(panes: Sequence[Pane], segment: Segment) -> list[tuple[float, st
     return labels
 
 
+def mark_labels(panes: Sequence[Pane], marks: Sequence[Mark], metrics: QFontMetrics) -> list[Label]:
+    """The labels above the traces. One that would cover another is left to the tooltip."""
+    labels: list[Label] = []
+    for pane in panes:
+        for mark in (mark for mark in marks if mark.row is None):
+            # What began earlier is named at the page's left edge, and not again behind the sweep.
+            last_s = mark.start_s if pane.start_s > pane.origin_s else mark.stop_s
+            if last_s < pane.start_s or mark.start_s > pane.stop_s:
+                continue
+            text = metrics.elidedText(mark.text[:80], Qt.TextElideMode.ElideRight, _LABEL_PX)
+            width = metrics.horizontalAdvance(text) + 8
+            left = min(pane.x(max(mark.start_s, pane.start_s)), pane.area.right() + _TIME_PX - width)
+            if mark.look in PRIORITY_COLOURS:  # Alerts queue up, since many want the page's left edge.
+                for other in sorted(labels, key=lambda label: label.left):
+                    left = other.left + other.width + 2 if other.meets(left, width) else left
+            if not any(other.meets(left, width) for other in labels):
+                labels.append(Label(left, width, text, mark.look))
+    return labels
+
+
+def paint_label(painter: QPainter, label: Label, theme: Theme) -> None:
+    box, (fill, ink) = QRectF(label.left, 1, label.width, HEADER_PX - 2), _colours(label.look, theme)
+    painter.fillRect(box, QColor(fill))
+    painter.setPen(QColor(ink))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextSingleLine, label.text)
+
+
 def paint_marks(
     painter: QPainter, pane: Pane, dirty: QRectF, theme: Theme, marks: Sequence[Mark], rows: int
 ) -> None:
+    """The first of `marks` ends up on top."""
     area = pane.area
     spacing = area.height() / (rows + 0.5)
-    first_s, last_s = pane.time_s(dirty.left() - _LABEL_PX), pane.time_s(dirty.right() + 1)
-    taken: list[tuple[float, float]] = []
-    labels: list[tuple[QRectF, str, str, str]] = []
-    for mark in marks:
-        if mark.stop_s < pane.origin_s or mark.start_s > pane.stop_s:
-            continue
-        shown = mark.stop_s >= first_s and mark.start_s <= last_s
-        if mark.row is not None and not shown:
+    first_s, last_s = pane.time_s(dirty.left() - 1), pane.time_s(dirty.right() + 1)
+    for mark in reversed(marks):
+        if mark.stop_s < first_s or mark.start_s > last_s:
             continue
         left, right = pane.x(max(mark.start_s, pane.origin_s)), pane.x(min(mark.stop_s, pane.stop_s))
-        if mark.row is not None:
+        if mark.row is None:
+            box = QRectF(left, area.top(), right - left, area.height())
+            _paint_span(painter, box, mark, pane, _colours(mark.look, theme)[0])
+        else:
             box = QRectF(left, area.top() + (mark.row + 0.25) * spacing, right - left, spacing)
             bad = QBrush(tint(theme.warning, 0.45), Qt.BrushStyle.BDiagPattern)
             painter.fillRect(box, bad if mark.look == "bad" else QBrush(tint(theme.muted, 0.13)))
-            continue
-        fill, ink = _colours(mark.look, theme)
-        if shown:
-            _paint_span(painter, QRectF(left, area.top(), right - left, area.height()), mark, pane, fill)
-        text = painter.fontMetrics().elidedText(mark.text[:80], Qt.TextElideMode.ElideRight, _LABEL_PX - 10)
-        width = painter.fontMetrics().horizontalAdvance(text) + 8
-        if mark.look in PRIORITY_COLOURS:  # Alerts that began before this page all want its left edge.
-            for start, stop in sorted(taken):
-                left = stop + 2 if start - width < left < stop + 2 else left
-        if left <= right and all(left + width <= start or left >= stop for start, stop in taken):
-            taken.append((left, left + width))
-            labels.append((QRectF(left, area.top() - HEADER_PX + 1, width, HEADER_PX - 2), text, fill, ink))
-    for box, text, fill, ink in labels:
-        if box.intersects(dirty):
-            painter.fillRect(box, QColor(fill))
-            painter.setPen(QColor(ink))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextSingleLine, text)
 
 
 def _colours(look: str, theme: Theme) -> tuple[str, str]:

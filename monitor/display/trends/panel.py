@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMenu, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QVBoxLayout, QWidget
 
 from monitor.display import clock
 from monitor.display.plain import caption
 from monitor.display.preferences import Preferences
+from monitor.display.traces.gain import round_up
 from monitor.display.trends.chart import Chart
 from monitor.display.trends.series import Series, Strip, Values, fetch, offered
 from monitor.display.widgets import Choice
@@ -44,9 +45,8 @@ class TrendPanel(QWidget):
         """Where the trends begin. A seek in a replay moves it."""
         self.chart = Chart()
         self.span = Choice("How much time the trends span.")
-        self.measures = QToolButton()
-        self.measures.setText("Measures")
-        self.measures.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.measures = QPushButton("Measures")
+        self.measures.setProperty("compact", True)
         self.measures.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.measures.setMenu(QMenu(self.measures))
         column = QVBoxLayout(self)
@@ -67,7 +67,7 @@ class TrendPanel(QWidget):
 
     def _range(self, end_s: float, cursor_s: float | None) -> tuple[float, float]:
         if not self.span_s:
-            fits = next((span_s for span_s in SPANS_S if span_s >= end_s - self.first_s), end_s)
+            fits = 60 * round_up(max(end_s - self.first_s, 60) / 60)
             return self.first_s, max(end_s, 1.0) if self._whole else self.first_s + fits
         latest_s, start_s = max(end_s - self.span_s, 0.0), self.chart.start_s
         if cursor_s is None:

@@ -117,8 +117,10 @@ def test_the_start_page_runs_a_demo_with_a_preset(show):
             start.demos.findItems("mackey-glass-a", Qt.MatchFlag.MatchExactly)[0]
         ),
     )
+    user.click(start.record, 6, start.record.height() / 2)
     user.click(start.run_demo)
     user.sees(lambda: user.desk and "SIMULATED" in chips(user.desk.source))
+    user.sees(lambda: user.desk.feed.snapshot().recording)
 
 
 def test_closing_during_a_recording_asks_first(bedside, tmp_path):

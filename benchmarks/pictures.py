@@ -1,0 +1,77 @@
+"""Takes the pictures of the window for docs/figures, from simulated signals.
+
+Run it as `python -m benchmarks.pictures`. It needs Xvfb.
+"""
+
+import subprocess
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from PIL import Image
+
+from benchmarks.window import run_for, run_until, shown, virtual_screen
+from monitor.batch import analyze
+from monitor.runtime.launch import start_demo
+from monitor.session.review import Review
+from monitor.settings import Settings
+from replay_data.catalog import simulate
+
+_FIGURES = Path(__file__).parent.parent / "docs" / "figures"
+_INTO_SEIZURE_S = 28.0
+
+
+def _take(window, name: str) -> None:
+    run_for(1.5)
+    path = _FIGURES / f"{name}.png"
+    window.grab().save(str(path))
+    with Image.open(path) as picture:
+        reduced = picture.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    reduced.save(path, optimize=True)
+
+
+def _live(folder: Path) -> None:
+    onset_s = next(truth.onset_s for truth in simulate("bedside").truth if truth.kind == "seizure")
+    feed = start_demo("bedside", Settings(), session=folder / "demo.eegwatch")
+    with closing(feed), shown(feed, (1600, 900)) as window:
+
+        def answered_until(time_s: float) -> bool:
+            if feed.snapshot().time_s < onset_s:
+                window.desk.banner.acknowledge_shown()
+            return feed.snapshot().time_s >= time_s
+
+        run_until(lambda: answered_until(onset_s - 93))
+        window.switch_theme()
+        _take(window, "window-lab")
+        window.switch_theme()
+        run_until(lambda: answered_until(onset_s + _INTO_SEIZURE_S - 1))
+        _take(window, "window")
+        window.switch_layout()
+        window.resize(1366, 768)
+        run_until(lambda: answered_until(onset_s + _INTO_SEIZURE_S + 9))
+        _take(window, "window-bedside")
+        window.switch_layout()
+
+
+def _review(folder: Path) -> None:
+    summary = analyze(simulate("bedside"), session=folder / "night.eegwatch")
+    with closing(Review(folder / "night.eegwatch")) as feed, shown(feed, (1366, 768)) as window:
+        seizure = [alert for alert in summary.alerts if alert.kind == "seizure"][-1]
+        window.desk.navigator.look_at(seizure.raised_s)
+        run_for(5)
+        run_until(lambda: not feed.obstacle())
+        _take(window, "window-review")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["--here"]:
+        _FIGURES.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            _live(Path(scratch))
+            _review(Path(scratch))
+    else:
+        with virtual_screen() as environment:
+            subprocess.run(
+                [sys.executable, "-m", "benchmarks.pictures", "--here"], env=environment, check=True
+            )
