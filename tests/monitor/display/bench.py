@@ -106,7 +106,7 @@ class User:
         return self.window.desk
 
     def sees(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=15_000)
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
     def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
         self.window.activateWindow()

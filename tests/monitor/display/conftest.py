@@ -21,10 +21,13 @@ def played(tmp_path, monkeypatch):
     player.write_text(f'#!/bin/sh\ntest -s "$1" && echo "${{1##*/}}" >> "{log}"\n', encoding="utf-8")
     player.chmod(0o755)
     monkeypatch.setattr(sound, "_PLAYERS", (str(player),))
+
+    def note(path):
+        log.write_text(path.name, encoding="utf-8")
+        return ""
+
     if sys.platform == "win32":
-        monkeypatch.setattr(
-            sound, "_play_file", lambda path: log.write_text(path.name, encoding="utf-8") * ""
-        )
+        monkeypatch.setattr(sound, "_play_file", note)
     return lambda: log.read_text(encoding="utf-8").split()
 
 

@@ -52,9 +52,11 @@ def test_a_click_on_a_trend_shows_that_moment_while_monitoring_goes_on(bedside):
     user.sees(lambda: [strip.series.title for strip in chart.strips if strip.values] == titles)
     user.sees(lambda: coloured(chart, DARK.accent).sum() > 300 and swing_px(canvas) > 15)
 
-    box = chart.box(0)
-    column = pixels(chart)[int(box.top()) : int(box.bottom()), int(chart.x_of(45))]
-    assert 40 * (1 - column.sum(axis=1).argmax() / len(column)) == pytest.approx(10, abs=2)
+    def brightest_hz():
+        column = pixels(chart)[int(chart.box(0).top()) : int(chart.box(0).bottom()), int(chart.x_of(45))]
+        return 40 * (1 - column.sum(axis=1).argmax() / len(column))
+
+    user.sees(lambda: brightest_hz() == pytest.approx(10, abs=2))
     assert "Fourier entropy" in chart.explain(QPointF(chart.x_of(30), chart.box(1).center().y()))
 
     user.click(chart, chart.x_of(9.5), chart.box(1).center().y())

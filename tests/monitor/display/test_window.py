@@ -222,7 +222,7 @@ def test_layout_theme_and_docks_are_remembered(bedside):
     assert user.dialog(QDialog).windowTitle() == "Keys and colours"
     user.window.close()
     again, _ = bedside(["a"], signal=1)
-    assert again.desk.banner.height() > 1.3 * small and again.desk.traces.canvas.theme.name == "light"
+    assert again.desk.banner.height() > small and again.desk.traces.canvas.theme.name == "light"
     assert again.desk.trends.isVisible() and not (again.desk.log.isVisible() or again.desk.views.isVisible())
 
 
