@@ -35,7 +35,7 @@ def read_table(source: str, rate_hz: float | None) -> Contents:
     rows, preamble = _parse(source)
     format_name = recognise_device(rows, preamble, source)
     rows.columns = [column for column in rows.columns if column.name or not _is_empty(column)]
-    _name_first_column(rows.columns)
+    _name_first_column(rows)
     timed = [column for column in rows.columns if _is_time(column)]
     others = [column for column in rows.columns if not _is_time(column)]
     timing, clock = _timing(timed, len(rows.lines), _declared_rate(preamble), rate_hz, source)
@@ -56,7 +56,7 @@ def read_table(source: str, rate_hz: float | None) -> Contents:
     if (missing := np.isnan(samples)).any():
         line = rows.lines[missing.any(axis=0).argmax()]
         notices.append(
-            f"{missing.sum():,} empty cells are read as missing samples; the first is on line {line}."
+            f"Empty cells are read as missing samples: {missing.sum():,}, the first on line {line}."
         )
     if words := [
         column.name or "unnamed" for column in others if column.numbers is None and not column.is_notes
@@ -66,7 +66,7 @@ def read_table(source: str, rate_hz: float | None) -> Contents:
     times_s = timing.positions() / timing.rate_hz
     markers = [Marker(float(times_s[row]), label) for column in notes for row, label in _onsets(column.texts)]
     markers += [Marker(float(times_s[min(row, len(times_s) - 1)]), label) for row, label in rows.events]
-    segment = Segment(source, channels, timing.rate_hz, start_time=clock.start_time if clock else None)
+    segment = Segment(source, channels, float(timing.rate_hz), start_time=clock.start_time if clock else None)
     notices = [*rows.notices, *notices, *timing.notices, *([clock.notice] if clock and clock.notice else [])]
     return Contents(format_name, segment, timing.runs, from_memory(samples), markers, notices)
 
@@ -97,9 +97,10 @@ def _is_time(column: Column) -> bool:
     return dated or is_time_name(column.name)
 
 
-def _name_first_column(columns: Sequence[Column]) -> None:
+def _name_first_column(rows: Rows) -> None:
     """A first column that rises steadily is a row count or a time, whatever it is called."""
-    for column in columns[: min(len(columns) - 1, 2)]:
+    columns = rows.columns
+    for number, column in enumerate(columns[: min(len(columns) - 1, 2)], 1):
         values = column.numbers
         if (
             values is None
@@ -118,6 +119,7 @@ def _name_first_column(columns: Sequence[Column]) -> None:
             column.name, column.is_counter = column.name or "Counter", True
         elif not any(map(_is_time, columns)):
             column.name = f"time {column.name}".strip()
+            rows.notices.append(f"Column {number} rises steadily, so it is taken as the time.")
 
 
 def _name_and_unit(column: Column) -> tuple[str, str]:

@@ -9,7 +9,9 @@ from streaming.errors import InputError
 from streaming.readers.table_cells import MISSING, SPACES, is_blank, is_comment, is_moment, is_number, trimmed
 
 _RULER = re.compile(r"[\s,;|:+]*+[-=_]{2}[-=_\s,;|:+]*")
-_OTHER_UNITS = re.compile(r"[\[(]?(?:|[mµμu]?s|sec|seconds|g|%|-|a\.?u\.?|counts?|bpm)[\])]?", re.IGNORECASE)
+_OTHER_UNITS = re.compile(
+    r"[\[(]?(?:|[mµμu]?s|sec|seconds|g|%|-|a\.?u\.?|counts?|bpm|hh:\S+)[\])]?", re.IGNORECASE
+)
 _SPACED_NAME = re.compile(r"(?:(?:EEG|Right|Left) )?\S+(?: [(\[]\S+| \d+\b)?")
 _DECIMAL = re.compile(r"\d[.,]\d")
 _SETTING = re.compile(r"=|: ")
@@ -85,7 +87,8 @@ def _counts_up(rows: Sequence[Sequence[str]]) -> bool:
 
 def _names(line: str, delimiter: str, width: int) -> list[str]:
     text = re.sub(r"^#(?=[,;\t])", "index", line).lstrip("#%/")
-    names = trimmed(text, delimiter)
+    # PhysioNet's exports put names in single quotes; the contact B'1 keeps its own.
+    names = [re.sub(r"^'(.*)'$", r"\1", name) for name in trimmed(text, delimiter)]
     if delimiter != SPACES or len(names) == width:
         return names
     # Names with a space in them: the columns are aligned, or the space is one of a few usual ones.

@@ -136,7 +136,7 @@ def _blocks(
         yield numbers, rows
     if blank:
         notices.append(
-            f"{len(blank):,} blank rows are skipped and take no time; the first is line {blank[0]}."
+            f"Blank rows are skipped and take no time: {len(blank):,}, the first on line {blank[0]}."
         )
 
 

@@ -27,7 +27,7 @@ _MARKER_TYPE = re.compile(r"marker|trigger|event", re.IGNORECASE)
 def read_xdf(source: str, rate_hz: float | None, wanted: str | None) -> Contents:
     streams, damaged = split_streams(_load(source), source)
     eeg = _choose(streams, wanted, rate_hz, source)
-    declared_hz = rate_hz or eeg.rate_hz
+    declared_hz = float(rate_hz or eeg.rate_hz)
     check_signal(source, eeg.channel_count, declared_hz)
     marking = [
         stream for stream in streams if stream is not eeg and stream.samples and _holds_markers(stream)

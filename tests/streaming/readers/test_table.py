@@ -69,6 +69,8 @@ SAME = {
     "header as a comment": "# " + CLEAN.replace(",", " "),
     "blank rows": CLEAN.replace("\n", "\n\n", 9).replace("\n0.200", "\n,,,\n0.200") + ",,,\n\n",
     "units row": CLEAN.replace("\n", "\ns,uV,uV,uV\n", 1),
+    "PhysioNet": "'Elapsed time','Fp1','Fp2','Cz'\n'hh:mm:ss.mmm','uV','uV','uV'\n"
+    + table(time=lambda row: f"'0:{row / 250:06.3f}'", header=None),
     "units in names": table(
         header=("t [s]", "Fp1 (mV)", "Fp2 [mV]", "Cz_mV"), number=lambda x: f"{x / 1e3:.5f}"
     ),
@@ -192,13 +194,13 @@ def test_an_empty_cell_is_a_missing_sample_with_a_warning(opened, cell, delimite
     expected = VALUES.copy()
     expected[0, 50] = np.nan
     np.testing.assert_allclose(samples_of(recording), expected)
-    assert "missing samples; the first is on line 52" in notices_of(recording)
+    assert "missing samples: 1, the first on line 52" in notices_of(recording)
 
 
 def test_rows_that_are_skipped_are_reported(opened):
     recording = opened("Night 2 of the study\nCz\nNaN\n10.5\n\n30.5\n", rate_hz=100)
     np.testing.assert_array_equal(recording.read(0, 9), [[np.nan, 10.5, 30.5]])
-    assert re.search("blank rows.*line 5.*titles: 1", notices_of(recording))
+    assert re.search("Blank rows.*line 5.*titles: 1", notices_of(recording))
     assert "line, 102, is incomplete" in notices_of(opened(CLEAN + "0.400,1"))
 
 
