@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from benchmarks.figure import Figure, median_time_s
-from estimators.dfa import RollingDfa, dfa
+from estimators.fluctuation import RollingDfa, dfa
 from estimators.power_law import EVERYWHERE
 from estimators.protocol import Signal, Window
 from estimators.scaling import ScalingEstimator, ScalingSettings

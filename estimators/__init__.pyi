@@ -4,13 +4,13 @@ from .clusters import eigen_clusters as eigen_clusters
 from .coherence import phase_coherence as phase_coherence
 from .collapse import increment_collapse as increment_collapse
 from .correlation import correlation_sums as correlation_sums
-from .dfa import dfa as dfa
-from .dfa import dfa_of_increments as dfa_of_increments
 from .entropy import fourier_entropy as fourier_entropy
 from .entropy import wavelet_entropy as wavelet_entropy
 from .epochs import cut_epochs as cut_epochs
 from .epochs import sparse_increments as sparse_increments
 from .epochs import virtual_channel as virtual_channel
+from .fluctuation import dfa as dfa
+from .fluctuation import dfa_of_increments as dfa_of_increments
 from .lagged import lagged_matrices as lagged_matrices
 from .lagged import lagged_spectrum as lagged_spectrum
 from .markov import markov_clusters as markov_clusters

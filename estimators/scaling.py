@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from estimators.collapse import Collapse, increment_collapse
-from estimators.dfa import SERIES, Dfa, RollingDfa
+from estimators.fluctuation import SERIES, Dfa, RollingDfa
 from estimators.memory import Autocorrelation, Persistence, autocorrelation, persistence
 from estimators.peaks import Peaks, remove_peaks
 from estimators.power_law import FitRange, Integers, PowerLaw, log_steps

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from scipy.stats import norm
 
 from estimators.collapse import increment_collapse
-from estimators.dfa import dfa_of_increments
+from estimators.fluctuation import dfa_of_increments
 from estimators.memory import autocorrelation, persistence
 from estimators.peaks import remove_peaks
 from estimators.power_law import log_steps

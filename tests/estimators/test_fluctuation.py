@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from estimators.dfa import RollingDfa, dfa, dfa_of_increments
+from estimators.fluctuation import RollingDfa, dfa, dfa_of_increments
 from estimators.power_law import EVERYWHERE
 
 
