@@ -104,7 +104,7 @@ def start_demo(
     events_s = [truth.onset_s - _DEMO_LIVE_BEFORE_S for truth in simulation.truth if truth.onset_s > 60]
     backlog_s = max(min(_DEMO_BACKLOG_S, duration_s - _DEMO_LEAST_LIVE_S, *events_s), 0.0)
     stack = ExitStack()
-    _prepare(None, stack)
+    prepare_process()
     if not confine_to_loopback():
         return Replay(
             simulation, settings, speed=speed, session=session, duration_s=duration_s, head_start_s=backlog_s
@@ -132,10 +132,15 @@ def start_demo(
     return monitor
 
 
-def _prepare(publish: str | None, stack: ExitStack) -> list[Callable[[Item], None]]:
-    """Ready the process for real time. Returns the sinks for the records."""
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+def prepare_process() -> None:
+    """Ready the interpreter for real time."""
+    sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
     threadpool_limits(1)  # The engine spreads its own work; BLAS threads would compete with it.
+
+
+def _prepare(publish: str | None, stack: ExitStack) -> list[Callable[[Item], None]]:
+    """Ready the process, and return the sinks for the records."""
+    prepare_process()
     if publish is None:
         return []
     from monitor.runtime.publisher import Publisher

@@ -65,12 +65,8 @@ class Monitor:
         self._recorder = Recorder(session, engine.settings) if session else None
         self._state = State(engine.settings.section("alarms", AlarmSettings))
         self._history = History(session, archive)
-        self._sinks = [
-            *([self._recorder.write] if self._recorder else []),
-            self._history.add,
-            self._state.add,
-        ]
-        self._sinks += sinks
+        recording = [self._recorder.write] if self._recorder else []
+        self._sinks: list[Callable[[Item], None]] = [*recording, self._history.add, self._state.add, *sinks]
         self._publishing = threading.Lock()
         self._pipeline = Pipeline(engine, self._publish, patient=patient)
         self._governor, self._faults = Governor(), AlertTracker()

@@ -99,7 +99,7 @@ class Settings:
 
 def _on_one_line(value: Any) -> str:
     if not isinstance(value, dict):
-        return tomlkit.item(value).as_string()
+        return str(tomlkit.item(value).as_string())
     table = tomlkit.inline_table()
     table.update(value)
     return table.as_string()
