@@ -1,5 +1,6 @@
 """How far each channel's d2, entropies and AR model are from their baselines."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ Values = Mapping[str, NDArray[Any]]
 _BAND_SCORE = 3.0
 _SPECTRUM_HZ = np.arange(1.5, 30, 1.5)
 """Where AR models are compared. Above this, scalp EEG is mostly muscle and mains."""
-_DB_PER_NEPER = 10 / np.log(10)
+_DB_PER_LOG = 10 / math.log(10)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class ModelWatch(Watch):
             return self._evidence(measure, rows, before, before + float(shifts[2])), words
         usual = np.mean(self.baseline.spread[rows, 3:] ** 2, axis=1)
         before, now = (
-            float(finite_median(variance)) / (2 * _DB_PER_NEPER**2)
+            float(finite_median(variance)) / (2 * _DB_PER_LOG**2)
             for variance in (usual, (newest - centre)[:, 3:].var(axis=1))
         )
         moved = int(np.argmax(np.abs(shifts[3:])))
