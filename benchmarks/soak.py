@@ -29,7 +29,7 @@ from streaming.pacing import PacedSource
 _COMPARED = {
     "ar": "coefficients",
     "synchrony": "mean_coherence",
-    "collectivity": "eigenvalues",
+    "collectivity": "largest",
     "scaling": "exponent",
 }
 
