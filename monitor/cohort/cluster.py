@@ -1,5 +1,6 @@
 """Jobs on a dask.distributed cluster."""
 
+import logging
 import queue
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import CancelledError
@@ -31,6 +32,10 @@ def run_on_cluster(
             "Pass the address that `dask scheduler` prints."
         ) from None
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    # A lost scheduler is reported below in one line. The client would add pages of traceback.
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
     try:
         if not client.nthreads():
             on_notice(f"The scheduler at {address} has no workers yet. Waiting for `dask worker {address}`.")
@@ -49,6 +54,7 @@ def run_on_cluster(
             future.release()
     finally:
         client.close()
+        log.setLevel(level)
 
 
 def _outcome(future: Any, path: Path, address: str) -> Outcome[Any]:

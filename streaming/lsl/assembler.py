@@ -43,6 +43,7 @@ class Assembler:
         stream: StreamDescription,
         metadata: Metadata,
         first: tuple[NDArray[Any], NDArray[np.float64]],
+        opened_s: float,
         arrival_s: float,
         wall_time: datetime,
     ) -> Iterator[Event]:
@@ -58,7 +59,7 @@ class Assembler:
         self._layout, self._speed = layout, metadata.replay_speed
         exact = metadata.replay_speed is not None and rate_hz == stream.rate_hz
         by_arrival = not exact and in_other_units(stamps, rate_hz)
-        self.timeline = Timeline(rate_hz, exact=exact, by_arrival=by_arrival)
+        self.timeline = Timeline(rate_hz, opened_s, exact=exact, by_arrival=by_arrival)
         if by_arrival or not (exact or abs(stamps[0] - arrival_s) < _OTHER_CLOCK_S):
             yield from self._once(
                 "clock", "The stream's timestamps are not on the LSL clock, so marker alignment is in doubt."

@@ -9,10 +9,13 @@ _PAUSE_S = 0.3
 
 
 class Cadence:
-    """Tells a sender that has gone quiet from one that always sends long chunks."""
+    """Tells a sender that has gone quiet from one that always sends long chunks.
 
-    def __init__(self) -> None:
-        self.last_arrival_s = -math.inf
+    The wait from `opened_s` to the first samples counts like any other.
+    """
+
+    def __init__(self, opened_s: float) -> None:
+        self.last_arrival_s = opened_s
         self.silence_s = 0.0
         """The wait for the newest arrival."""
         self.usual_pause_s = 0.0
@@ -22,8 +25,8 @@ class Cadence:
         self._pause_s = 0.0
 
     def arrived(self, signal_s: float, now_s: float) -> None:
-        first = self.last_arrival_s == -math.inf
-        self.silence_s = 0.0 if first else now_s - self.last_arrival_s
+        first = self._burst_began_s == -math.inf
+        self.silence_s = now_s - self.last_arrival_s
         self.usual_pause_s = 0.0
         if first or self.silence_s > _PAUSE_S:
             self.usual_pause_s = self._covered(self.silence_s)

@@ -150,12 +150,13 @@ class _Receiver:
         if current is None and len(eeg := [*found, *self._search.connected]) == 1:
             yield from self._markers.look(streams, eeg[0], now_s)
         for stream in found:
-            self._search.open(stream)
+            self._search.open(stream, now_s)
 
     def _keep_waiting(self, now_s: float) -> Iterator[Event]:
         self._markers.pull(now_s)
         timeout_s = None if self._timeout_s is None else max(self._timeout_s, _SHORTEST_TIMEOUT_S)
-        if timeout_s and now_s - self._began_s > timeout_s and (error := self._search.give_up(timeout_s)):
+        waited_s = now_s - self._began_s
+        if timeout_s and waited_s > timeout_s and (error := self._search.give_up(waited_s, now_s)):
             raise error
         if found := self._search.connected:
             yield from self._announce(
@@ -175,6 +176,7 @@ class _Receiver:
             connection.stream,
             read_metadata(connection.stream.handle if connection.info is None else connection.info),
             (samples, stamps + (connection.offset_s or 0.0)),
+            winner.opened_s,
             winner.blocks[0][1],
             datetime.now().astimezone(),
         )

@@ -15,6 +15,8 @@ _SETTLE_BY_ID_S = 0.05
 # How long streams of one name get to show that they too are alive.
 _RIVALS_S = 1.5
 _RETRY_S = 0.5
+# A stream that is found gets this long to send its first chunk, whatever the timeout.
+_LONGEST_CHUNK_S = 22.0
 # Enough signal to judge its units.
 _FIRST_SIGNAL_S = 0.5
 # Description and clock offset take about 0.7 s. Past this, monitoring starts without them.
@@ -26,6 +28,7 @@ class Candidate:
     """A connection, and what it delivered while it was being judged."""
 
     connection: Connection
+    opened_s: float
     blocks: list[tuple[Block, float]] = field(default_factory=list)
     """Each with its time of arrival."""
     count: int = 0
@@ -81,9 +84,9 @@ class Search:
             and now_s - self._failed_s.get(stream.uid, -math.inf) > _RETRY_S
         ]
 
-    def open(self, stream: StreamDescription) -> None:
+    def open(self, stream: StreamDescription, now_s: float) -> None:
         check_signal(f"The stream {stream.name!r}", stream.channels, self._rate_hz or stream.rate_hz)
-        self._candidates[stream.uid] = Candidate(Connection(stream))
+        self._candidates[stream.uid] = Candidate(Connection(stream), now_s)
 
     def winner(self, now_s: float) -> Candidate | None:
         """The one stream that delivers samples. Raises InputError if several do."""
@@ -105,11 +108,12 @@ class Search:
         self.close()
         return alive[0]
 
-    def give_up(self, timeout_s: float) -> InputError | None:
-        """The error for a search that has run out of time, unless it is about to succeed."""
-        if any(candidate.blocks for candidate in self._candidates.values()):
-            return None
-        return not_found(self._wanted, list(self._seen.values()), self.connected, timeout_s)
+    def give_up(self, waited_s: float, now_s: float) -> InputError | None:
+        """The error for a search that has run out of time, unless it may be about to succeed."""
+        for uid, one in self._candidates.items():
+            if one.blocks or (uid not in self._failed_s and now_s - one.opened_s < _LONGEST_CHUNK_S):
+                return None
+        return not_found(self._wanted, list(self._seen.values()), self.connected, round(waited_s))
 
     def close(self) -> None:
         for candidate in self._candidates.values():

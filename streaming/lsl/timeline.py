@@ -94,8 +94,10 @@ class Timeline:
     timestamps are of no use, and the time of arrival takes their place.
     """
 
-    def __init__(self, rate_hz: float, *, exact: bool = False, by_arrival: bool = False) -> None:
-        self.cadence = Cadence()
+    def __init__(
+        self, rate_hz: float, opened_s: float, *, exact: bool = False, by_arrival: bool = False
+    ) -> None:
+        self.cadence = Cadence(opened_s)
         self.clock_jumped = False
         self._rate_hz = rate_hz
         self._exact = exact
@@ -104,7 +106,7 @@ class Timeline:
         self._step_s = 1 / rate_hz
         self._held: deque[_Piece] = deque()
         self._last_stamp: float | None = None
-        self._began_s = 0.0
+        self._began_s = opened_s
         self._received = 0
         self._index = 0
         self._skipped = 0

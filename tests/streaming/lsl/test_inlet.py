@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from streaming.events import Chunk, Gap, Link, Segment
-from streaming.lsl import connection
+from streaming.lsl import connection, search
 from streaming.lsl.discovery import StreamFinder
 from streaming.lsl.inlet import Inlet
 from tests.streaming.lsl.rig import Listener, Sender, unique, wait_until
@@ -20,7 +20,8 @@ def test_it_waits_for_a_stream_says_so_and_takes_the_only_eeg(own):
     assert listener.until_samples(1).of(Segment)[0].source == 'it\'s "bed" 3'
 
 
-def test_what_cannot_be_monitored_is_refused_with_the_names_and_a_remedy(own):
+def test_what_cannot_be_monitored_is_refused_with_the_names_and_a_remedy(own, monkeypatch):
+    monkeypatch.setattr(search, "_LONGEST_CHUNK_S", 1)
     own(
         Sender(
             {"name": "left", "source_id": "L1"},

@@ -15,7 +15,7 @@ seeds = st.integers(0, 2**32 - 1)
 
 def receive(deliveries, rate_hz=RATE, **options):
     """Push `(counter, stamps, arrival_s)`. Returns the timeline, gaps by counter, and longest hold."""
-    timeline, placed, arrivals, longest_s = Timeline(rate_hz, **options), [], {}, 0.0
+    timeline, placed, arrivals, longest_s = Timeline(rate_hz, 0.0, **options), [], {}, 0.0
     for turn, (counter, stamps, arrival_s) in enumerate(deliveries):
         timeline.push(counter[:, None], stamps, arrival_s)
         arrivals.update(dict.fromkeys(counter.tolist(), arrival_s))
@@ -174,7 +174,7 @@ def flow(cadence, from_s, to_s):
 
 
 def test_a_sender_of_long_chunks_is_overdue_only_once():
-    cadence, overdue = Cadence(), []
+    cadence, overdue = Cadence(0.0), []
     for now_s in range(0, 200, 20):
         cadence.arrived(20.0, now_s)
         overdue.append(cadence.overdue(now_s + 20.5))
@@ -182,8 +182,14 @@ def test_a_sender_of_long_chunks_is_overdue_only_once():
     assert cadence.overdue(180 + 30)
 
 
+def test_a_sender_whose_first_long_chunk_took_its_time_is_never_overdue():
+    cadence = Cadence(0.0)
+    cadence.arrived(20.0, 20.0)
+    assert not cadence.overdue(40.5)
+
+
 def test_neither_a_backlog_nor_a_past_stall_slows_the_watchdog():
-    cadence = Cadence()
+    cadence = Cadence(0.0)
     cadence.arrived(60.0, 0.0)
     assert cadence.overdue(2.1)
     flow(cadence, 0, 5)
