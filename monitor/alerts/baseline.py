@@ -98,7 +98,7 @@ class Baseline:
         spread that so short a stretch hides, and 1 + 1 / n for the error of the spread.
         """
         windows = np.maximum(self.learned_s / self._window_s, 2.0)
-        return np.sqrt((windows + 1) / (windows - 1)) * (1 + 1 / windows)
+        return np.asarray(np.sqrt((windows + 1) / (windows - 1)) * (1 + 1 / windows))
 
     def score(self, values: ArrayLike) -> Floats:
         """Signed distance from the centre, in units of `spread * margin`. NaN where not `ready`."""

@@ -33,8 +33,8 @@ _STATIONARY_DISTANCE = 0.05
 _LEAST_SPEARMAN = 0.75
 _LOW_DELAY, _HIGH_DELAY = 25.0, 65.0
 """Low complexity is periodic or barely chaotic. High complexity is at least that of series A."""
-# These two lie over 4 SD from their mean over seeds: see docs/validation.md.
-_PLATEAU_RISE, _LEAST_SEPARATION = 0.1, 0.9
+# These two lie over 4 SD from their mean over seeds: see docs/nonstationarity.md.
+_PLATEAU_RISE, _LEAST_SEPARATION = 0.1, 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class _Run:
     alerts: list[Alert]
 
     def delay_of(self, name: str) -> Floats:
-        return self.delays[self.middles[name].astype(int)]
+        return np.asarray(self.delays[self.middles[name].astype(int)])
 
 
 def checks(figures: Path | None, seed: int = 0) -> Iterator[Check]:
