@@ -64,7 +64,12 @@ def _against_mne(samples: Floats) -> Figure:
     centres_hz = np.mean(bands, axis=1)
     peer_s = median_time_s(
         lambda: spectral_connectivity_time(
-            samples[None, :, :WINDOW], centres_hz, "plv", sfreq=RATE_HZ, n_cycles=centres_hz / 2, verbose=False
+            samples[None, :, :WINDOW],
+            centres_hz,
+            "plv",
+            sfreq=RATE_HZ,
+            n_cycles=centres_hz / 2,
+            verbose=False,
         ),
         repeats=3,
     )
@@ -88,7 +93,9 @@ def _tracker(samples: Floats) -> Iterator[Figure]:
     full_s = median_time_s(lambda: linalg.eigh(matrix, driver="evd"))
     yield Figure(f"eigenpair tracker against full LAPACK, {size} channels", full_s / own_s, "×", note=note)
     top_s = median_time_s(lambda: top_eigenpairs(matrix, count))
-    yield Figure(f"eigenpair tracker against LAPACK's top pairs, {size} channels", top_s / own_s, "×", note=note)
+    yield Figure(
+        f"eigenpair tracker against LAPACK's top pairs, {size} channels", top_s / own_s, "×", note=note
+    )
 
 
 def _estimator(samples: Floats) -> Figure:

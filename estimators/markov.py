@@ -44,7 +44,9 @@ def markov_clusters(R: ArrayLike, *, count: int | None = None) -> MarkovClusters
     size = len(coherence)
     if count is not None and not 2 <= count < size:
         raise ValueError(f"count must be at least 2 and less than the {size} channels, not {count}")
-    return coarse_grain(coherence, range(count, count + 1) if count else cluster_counts(size, size), modes=size)
+    return coarse_grain(
+        coherence, range(count, count + 1) if count else cluster_counts(size, size), modes=size
+    )
 
 
 def cluster_counts(channels: int, most: int) -> range:

@@ -55,7 +55,10 @@ class SynchronySettings(EstimatorSettings, frozen=True):
         default=6, ge=1, le=16, description="Clusters and eigenvalues per band; the paper's EEG had up to 6."
     )
     significance: float = Field(
-        default=0.05, gt=0, le=1, description="Share of windows in which chance may show a cluster; 1 is no test."
+        default=0.05,
+        gt=0,
+        le=1,
+        description="Share of windows in which chance may show a cluster; 1 is no test.",
     )
     max_artefact_share: float = Field(
         default=0.5, ge=0, le=0.9, description="A channel is left out if artefacts spoil more of its window."

@@ -25,7 +25,7 @@ MUSCLE_FACTOR = 2.0
 RELEASE_SHARE = 0.7
 # A channel is named if it moved at least this share as far as the leading ones.
 NAMED_SHARE = 0.55
-# The channels and the reason are rewritten only for a change this much larger, so they hold still.
+# Once a change fills the window, the reason is rewritten only for one this much larger, so it holds still.
 RESTATE_GAIN = 1.1
 # Longer than a window takes to refill after a gap. Beyond it, the rule says that it is blind.
 BLIND_AFTER_S = 45.0
@@ -35,7 +35,7 @@ DRAWN_SCORE = 3.0
 
 class ClusterRuleSettings(RuleSettings, frozen=True):
     false_alerts_per_hour: float = Field(
-        default=0.2, ge=1e-4, le=60, description="The tolerated rate of alerts on EEG that does not change."
+        default=0.3, ge=0.001, le=60, description="Tolerated rate of alerts while the EEG does not change."
     )
     min_change: float = Field(
         default=0.3,
@@ -130,7 +130,8 @@ class ClusterRule(Rule[ClusterRuleSettings]):
     def _judge(self, pattern: Pattern, time_s: float) -> None:
         change, error = self._baseline.compare(pattern)
         excess = change / np.maximum(self._threshold * error, self._min_change)
-        level, sign, measure, band = _strongest(excess)
+        levels = _levels(excess)
+        level = float(levels.max())
         episode, hold_s = self._episode, self.settings.hold_s
         if level < (RELEASE_SHARE if episode and episode.finding else 1.0):
             if episode and (episode.finding is None or time_s - episode.last_s >= hold_s):
@@ -146,12 +147,16 @@ class ClusterRule(Rule[ClusterRuleSettings]):
         if not episode.finding and ended and time_s - ended.last_s < hold_s + self.settings.merge_s:
             # This is the same alert again, and a weak echo must not replace what it said.
             episode.finding, episode.stated = ended.finding, ended.stated
-        if level > RESTATE_GAIN * episode.stated:
-            episode.stated = level
+        filling = time_s - episode.first_s <= self._window_s
+        if level > episode.stated * (1 / RESTATE_GAIN if filling else RESTATE_GAIN):
+            episode.stated = max(level, episode.stated)
+            fell, measure, band = map(int, np.unravel_index(levels.argmax(), levels.shape))
+            # Every band that shows the change has a say in which channels carry it.
+            shown = change[measure][:, levels[fell, measure] >= min(level, 1.0)]
             episode.finding = explain(
                 pattern,
                 self._baseline,
-                _moved(sign * change[measure, :, band], sign * excess[measure, :, band]),
+                _moved(-shown if fell else shown),
                 measure=measure,
                 band=band,
                 band_name=self._bands[band],
@@ -160,20 +165,17 @@ class ClusterRule(Rule[ClusterRuleSettings]):
             )
 
 
-def _strongest(excess: Floats) -> tuple[float, int, int, int]:
-    """The level, sign, measure and band of the largest change, where a level of 1 is the threshold.
+def _levels(excess: Floats) -> Floats:
+    """By (rise or fall, measure, band), how far the change goes, where 1 is the threshold.
 
     Two channels must agree. One alone counts half if it gains synchrony, and not at all if it loses it, as a
     failing electrode does.
     """
     ordered = np.sort(excess, axis=1)
-    levels = np.array([np.maximum(ordered[:, -2], ordered[:, -1] / 2), -ordered[:, 1]])
-    fell, measure, band = np.unravel_index(levels.argmax(), levels.shape)
-    return float(levels.max()), -1 if fell else 1, int(measure), int(band)
+    return np.array([np.maximum(ordered[:, -2], ordered[:, -1] / 2), -ordered[:, 1]])
 
 
-def _moved(change: Floats, excess: Floats) -> NDArray[np.intp]:
-    """The channels that carry a change. Both arrays are positive in its direction."""
-    beyond = change[excess >= RELEASE_SHARE]
-    leading = np.sort(beyond)[-2:].mean()
-    return np.flatnonzero(change >= NAMED_SHARE * leading)
+def _moved(change: Floats) -> NDArray[np.intp]:
+    """The channels that carry a `(channel, band)` change, which is positive in its own direction."""
+    total = change.sum(axis=1)
+    return np.flatnonzero(total >= NAMED_SHARE * np.sort(total)[-2:].mean())

@@ -66,7 +66,9 @@ def _share_in_top_three(band: BandClusters) -> float:
 def _lattice_checks(three: dict[float, BandClusters], one: dict[float, BandClusters]) -> Iterator[Check]:
     name = "share of each cluster in the top three eigenvectors"
     weak = max(_share_in_top_three(three[coupling]) for coupling in WEAK_COUPLINGS)
-    yield Check(f"Lorenz lattice, coupling up to 0.3: {name}", f"below {FOUND_SHARE}", weak, weak < FOUND_SHARE)
+    yield Check(
+        f"Lorenz lattice, coupling up to 0.3: {name}", f"below {FOUND_SHARE}", weak, weak < FOUND_SHARE
+    )
     strong = min(_share_in_top_three(three[coupling]) for coupling in STRONG_COUPLINGS)
     yield Check(f"Lorenz lattice, from 0.5: {name}", f"above {FOUND_SHARE}", strong, strong > FOUND_SHARE)
     planted = {frozenset(members) for members in CLUSTERS}
@@ -82,7 +84,9 @@ def _lattice_checks(three: dict[float, BandClusters], one: dict[float, BandClust
     listed = ", ".join(f"{cost:.1f}" for cost in costs)
     yield Check("Lorenz lattice: Γ per pair with three clusters", expected, listed, rising)
     single = max(band.mean_field.cost_per_pair for band in one.values())
-    yield Check("Lorenz lattice: Γ per pair with one cluster", f"below {LOW_COST:g}", single, single < LOW_COST)
+    yield Check(
+        "Lorenz lattice: Γ per pair with one cluster", f"below {LOW_COST:g}", single, single < LOW_COST
+    )
 
 
 def two_clusters(first: int, between: float, generator: np.random.Generator) -> Floats:
@@ -97,7 +101,9 @@ def _share_right(method: Callable[[Floats], Labels], first: int, between: float,
     generator = np.random.default_rng([first, round(100 * between)])
     side = np.arange(32) < first
     found = (method(two_clusters(first, between, generator)) for _ in range(draws))
-    return sum(bool(((labels == labels[0]) == side).all() and len(set(labels)) == 2) for labels in found) / draws
+    return (
+        sum(bool(((labels == labels[0]) == side).all() and len(set(labels)) == 2) for labels in found) / draws
+    )
 
 
 def _by_eigenvalues(coherence: Floats) -> Labels:
@@ -144,7 +150,9 @@ def _draw(path: Path, three: dict[float, BandClusters], one: dict[float, BandClu
         axes.set(title=f"R at coupling {coupling}", xlabel="system, by cluster")
     figure.colorbar(image)
     for name, bands in (("three clusters", three), ("one cluster", one)):
-        costs.semilogy(list(bands), [band.mean_field.cost_per_pair for band in bands.values()], "o-", label=name)
+        costs.semilogy(
+            list(bands), [band.mean_field.cost_per_pair for band in bands.values()], "o-", label=name
+        )
     costs.set(title="Mean-field cost", xlabel="coupling", ylabel="Γ per pair")
     costs.legend(fontsize="small")
     sizes, levels = range(2, 31, 2), np.linspace(0, 0.7, 8)
