@@ -1,5 +1,7 @@
 """The seizure rule: a new, sustained rhythm or discharge, on more than one electrode."""
 
+from collections import deque
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
@@ -9,9 +11,9 @@ from estimators.protocol import Floats, Output
 from estimators.rhythm import FREQUENCIES_HZ, RhythmEstimator, stored_spectrum
 from monitor.alerts.baseline import Baseline
 from monitor.alerts.rule import Moment, Rule, RuleSettings, Verdict
-from monitor.alerts.seizure_episode import Episode
-from monitor.alerts.seizure_signs import SignFinder
-from monitor.alerts.seizure_track import Track
+from monitor.alerts.seizure_episode import Episode, Sighting
+from monitor.alerts.seizure_signs import SignFinder, Signs
+from monitor.alerts.seizure_track import Path, Track
 from monitor.records import Layout
 from streaming.electrodes import electrodes_of
 from streaming.flags import ARTEFACT, Flag
@@ -34,13 +36,19 @@ class SeizureSettings(RuleSettings, frozen=True):
         default=90.0, ge=0, le=3600, description="A seizure that returns this soon is the same episode."
     )
     threshold: float = Field(
-        default=12.0,
+        default=10.5,
         ge=5,
-        le=80,
-        description="Evidence for an alert, in dB × s; a second adds 5 at most. Higher is later and surer.",
+        le=70,
+        description="Evidence for an alert, in dB × s; a second adds 4 at most. Higher is later and surer.",
+    )
+    min_s: int = Field(
+        default=4,
+        ge=1,
+        le=60,
+        description="Seconds that must show a sign. Blink flutter and a shake are briefer.",
     )
     peak_db: float = Field(
-        default=7.0, gt=0, le=40, description="How far a rhythm must stand over the frequencies beside it."
+        default=5.5, gt=0, le=40, description="How far a rhythm must stand over the frequencies beside it."
     )
     burst_db: float = Field(
         default=6.0, gt=0, le=40, description="How far a burst must exceed the other side, and any artefact."
@@ -82,7 +90,7 @@ class SeizureRule(Rule[SeizureSettings]):
         self._threshold = settings.threshold
         self._track = Track()
         self._episode: Episode | None = None
-        self._raised_s: float | None = None
+        self._sightings = deque[Sighting](maxlen=60)
         self._seen_s = self._learned_s = -np.inf
 
     def step(self, moment: Moment) -> Verdict | None:
@@ -92,40 +100,44 @@ class SeizureRule(Rule[SeizureSettings]):
         if (unseen_s := time_s - self._seen_s - 1) > 0.5:
             self._track.fade(unseen_s)
         self._seen_s = time_s
-        rise = level - self._usual
-        signs = self._finder.find(level, rise)
+        signs = self._finder.find(level, level - self._usual)
         path = self._track.advance(signs.margins, time_s - _WINDOW_S, _CEILING_SHARE * self._threshold)
         score = path.score / self._threshold
-        if self._raised_s is not None and score < _RELEASE_SHARE:
-            self._raised_s = None
-        if self._raised_s is None and (score == 0 or not self._episode):
-            self._episode = Episode(self._derivations, self.layout.channels, path.onset_s) if score else None
-        if self._episode:
-            self._episode.add(time_s, path, signs)
-        if self._raised_s is None and score >= 1 and self._episode:
-            self._raised_s, self._episode.onset_s = time_s, path.onset_s
+        self._follow(time_s, path, signs, score)
         if time_s - self._learned_s > _WINDOW_S - 0.5:
             self._learn(time_s, level, moment.results["quality"].values["flags"], score)
-        finding = self._episode.finding(time_s) if self._episode and self._raised_s is not None else None
+        finding = self._episode.finding if self._episode else None
         if not self._armed.any():
             return Verdict("learning", note=f"it needs {_LEARNING_S:g} s of usable signal")
         if finding is None and np.isnan(level[self._armed, 0]).all():
             return Verdict("learning", note="no channel with a baseline is usable")
         return Verdict("armed", finding, values={"score": score})
 
+    def _follow(self, time_s: float, path: Path, signs: Signs, score: float) -> None:
+        if score < _RELEASE_SHARE:
+            self._episode = None
+        if path.sign is None:
+            return
+        self._sightings.append(Sighting.of(time_s, path.sign, path, signs))
+        if self._episode:
+            self._episode.add(self._sightings[-1])
+        elif score >= 1 and path.signs >= self.settings.min_s:
+            seen = list(self._sightings)
+            self._episode = Episode(self._derivations, self.layout.channels, path.onset_s, seen)
+
     def _learn(self, time_s: float, level: Floats, flags: NDArray[np.uint16], score: float) -> None:
         """Offer the baseline every second window, so that none overlap."""
         baseline, self._learned_s = self._baseline, time_s
-        baseline.frozen = self._raised_s is not None or score >= _SUSPECT_SHARE
+        baseline.frozen = self._episode is not None or score >= _SUSPECT_SHARE
         # A derivation that is not armed yet learns whatever it gets, so that it is armed in time.
         spoiled = np.zeros_like(self._armed)
         spoiled[: len(self._ends)] = (flags[self._ends] & _NOT_LEARNED).any(axis=1)
         held = self._armed & (self.pinned | (spoiled & (not baseline.frozen)))
         baseline.learn(level, ~held[:, None])
-        lasting = self._raised_s is not None and time_s - self._raised_s >= self.settings.accept_after_s
+        lasting = self._episode and time_s - self._episode.raised_s >= self.settings.accept_after_s
         if lasting and not self.pinned:
             baseline.accept()
-            self._track, self._episode, self._raised_s = Track(), None, None
+            self._track, self._episode = Track(), None
         self._armed = baseline.learned_s[:, 0] >= _LEARNING_S
         if self._armed.any():
             self._usual = np.where(self._armed[:, None], baseline.centre, np.nan)

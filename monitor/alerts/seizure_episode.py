@@ -1,103 +1,121 @@
 """Puts a seizure alert into words: what was seen, where, and how it evolved."""
 
 from collections import Counter, deque
-from collections.abc import Iterable
-from statistics import median
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
 from estimators.derivations import Derivations
+from estimators.protocol import Floats
 from monitor.alerts.rule import Finding
-from monitor.alerts.seizure_signs import BURST, DISCHARGE, RHYTHM, Signs
+from monitor.alerts.seizure_signs import BROAD, BURST, DISCHARGE, RHYTHM, Signs
 from monitor.alerts.seizure_track import Path
 from monitor.records import Evidence
 
 _PATTERNS = {RHYTHM: "Rhythmic activity", BURST: "One-sided burst", DISCHARGE: "High-amplitude discharge"}
 _INVOLVED_DB = 6.0
-"""A derivation is named if it rose by this much, and to within twice this of the strongest."""
+"""A derivation is named if it rose by this much, and shows the sign half as clearly as the clearest."""
+_SAME_PATH_HZ = 2.0
 _EVOLVED_HZ = 1.5
 _ONE_SIDED_SHARE = 0.75
 _REWORD_S = 5.0
 """Every new wording is announced and recorded, so it changes no faster than it can be read."""
 
 
-class Episode:
-    """The seconds of one path that showed a sign."""
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """One second in which the leading path showed a sign."""
 
-    def __init__(self, derivations: Derivations, channels: tuple[str, ...], onset_s: float) -> None:
-        self.onset_s = onset_s
-        self._derivations, self._channels = derivations, channels
+    time_s: float
+    sign: int
+    hz: float
+    rise_db: Floats
+    peak_db: Floats
+
+    @classmethod
+    def of(cls, time_s: float, sign: int, path: Path, signs: Signs) -> "Sighting":
+        rise_db = (
+            signs.rise[:, slice(*BROAD)].mean(axis=1) if sign == DISCHARGE else signs.rise[:, path.column]
+        )
+        return cls(time_s, sign, path.hz, np.nan_to_num(rise_db), np.maximum(signs.rhythm[:, path.column], 0))
+
+
+class Episode:
+    """An alert that is on. It starts from the sightings that led to it."""
+
+    def __init__(
+        self, derivations: Derivations, channels: tuple[str, ...], onset_s: float, seen: Sequence[Sighting]
+    ) -> None:
+        self.raised_s = seen[-1].time_s
+        self._derivations, self._channels, self._onset_s = derivations, channels, onset_s
         self._signs = Counter[int]()
         self._first_hz: list[float] = []
-        self._last_hz = deque[float](maxlen=3)
+        self._last_hz = deque[float](maxlen=5)
         self._rise_db = np.zeros(derivations.count)
         self._peak_db = np.zeros(derivations.count)
-        self._last_s = onset_s
-        self._worded_s = -np.inf
-        self._finding: Finding | None = None
+        # Before the alert, the lead may have passed through other paths.
+        own = [seen[-1]]
+        for sighting in reversed(seen[:-1]):
+            if sighting.time_s > onset_s and abs(sighting.hz - own[-1].hz) <= _SAME_PATH_HZ:
+                own.append(sighting)
+        for sighting in reversed(own):
+            self.add(sighting)
+        self.finding, self._worded_s = self._describe(self.raised_s), self.raised_s
 
-    def add(self, time_s: float, path: Path, signs: Signs) -> None:
-        if path.sign is None:
-            return
-        self._signs[path.sign] += 1
-        self._first_hz = [*self._first_hz, path.hz][:3]
-        self._last_hz.append(path.hz)
-        self._rise_db += np.nan_to_num(signs.rise[:, path.column])
-        self._peak_db += np.maximum(signs.rhythm[:, path.column], 0)
-        self._last_s = time_s
+    def add(self, sighting: Sighting) -> None:
+        self._signs[sighting.sign] += 1
+        self._rise_db += sighting.rise_db
+        self._peak_db += sighting.peak_db
+        if sighting.sign != DISCHARGE:
+            self._first_hz = [*self._first_hz, sighting.hz][:3]
+            self._last_hz.append(sighting.hz)
+        if sighting.time_s > self.raised_s and sighting.time_s - self._worded_s >= _REWORD_S:
+            self.finding, self._worded_s = self._describe(sighting.time_s), sighting.time_s
 
-    def finding(self, time_s: float) -> Finding:
-        if self._finding is None or time_s - self._worded_s >= _REWORD_S:
-            self._finding, self._worded_s = self._describe(), time_s
-        return self._finding
-
-    def _describe(self) -> Finding:
+    def _describe(self, time_s: float) -> Finding:
         sign, seconds = self._signs.most_common(1)[0][0], self._signs.total()
         rise_db, peak_db = self._rise_db / seconds, self._peak_db / seconds
         # A loose electrode rises most of all, so a rhythm is placed by its peak.
-        strength = peak_db * 2 if sign == RHYTHM else rise_db
-        order = [int(row) for row in np.argsort(-strength, kind="stable")]
-        floor = strength[order[0]] / 2
-        rows = [
-            order[0],
-            *(row for row in order[1:] if strength[row] >= floor and rise_db[row] >= _INVOLVED_DB),
-        ]
-        local = [row for row in rows if row < len(self._derivations.rows)]
-        rows = local or rows
-        channels = self._named(rows)
+        clarity = peak_db if sign == RHYTHM else rise_db
+        best, *others = np.argsort(-clarity, kind="stable").tolist()
+        rows = [best, *(i for i in others if clarity[i] >= clarity[best] / 2 and rise_db[i] >= _INVOLVED_DB)]
         where = "on all channels alike"
-        if local:
+        if local := [row for row in rows if row < len(self._derivations.rows)]:
+            rows = local
             names = ", ".join(self._derivations.rows[row].name for row in rows[:3])
-            where = f"{self._side(rows)}greatest at {names}"
-        first_hz, last_hz = median(self._first_hz), median(self._last_hz)
+            where = f"{self._side(rows, sign)}clearest at {names}"
+        channels, clearest = self._named(rows), self._named(rows[:1])
         ratio = round(float(10 ** (rise_db[rows[0]] / 20)), 1)
-        reason = (
-            f"{_PATTERNS[sign]}{_course(first_hz, last_hz) if sign != DISCHARGE else ''} for "
-            f"{self._last_s - self.onset_s:.0f} s, {where}, at {ratio:g} times the usual amplitude."
-        )
-        evidence = [Evidence("amplitude", self._named(rows[:1]), 1.0, ratio, "× baseline")]
+        evidence, course = [Evidence("amplitude", clearest, 1.0, ratio, "× baseline")], ""
         if sign == RHYTHM:
-            peak = round(float(peak_db[rows[0]]), 1)
-            evidence.append(Evidence("rhythmic peak", self._named(rows[:1]), 0.0, peak, "dB"))
+            evidence.append(Evidence("rhythmic peak", clearest, 0.0, round(float(peak_db[rows[0]]), 1), "dB"))
         if sign != DISCHARGE:
+            first_hz, last_hz = median_low(self._first_hz), median_low(self._last_hz)
             evidence.append(Evidence("frequency, from onset", channels, first_hz, last_hz, "Hz"))
-        return Finding(self.onset_s, channels, reason, tuple(evidence))
+            course = _course(first_hz, last_hz)
+        reason = (
+            f"{_PATTERNS[sign]}{course} for {time_s - self._onset_s:.0f} s, {where}, "
+            f"with {ratio:g} times the usual amplitude."
+        )
+        return Finding(self._onset_s, channels, reason, tuple(evidence))
 
     def _named(self, rows: list[int]) -> tuple[str, ...]:
         indices = (index for row in rows for index in self._derivations.channels_of(row))
         return tuple(self._channels[index] for index in dict.fromkeys(indices))
 
-    def _side(self, rows: list[int]) -> str:
-        def sides(chosen: Iterable[int]) -> list[int]:
+    def _side(self, rows: list[int], sign: int) -> str:
+        def on_left(chosen: Iterable[int]) -> list[int]:
             names = (name for row in chosen for name in self._derivations.rows[row].electrodes)
             return [int(name[-1]) % 2 for name in names if name[-1].isdigit()]
 
-        left = sides(rows)
-        if not left or len(set(sides(range(len(self._derivations.rows))))) < 2:
+        left = on_left(rows)
+        if not left or len(set(on_left(range(len(self._derivations.rows))))) < 2:
             return ""
         share = sum(left) / len(left)
         if max(share, 1 - share) < _ONE_SIDED_SHARE:
-            return "on both sides, "
+            return "spreading widely, " if sign == BURST else "on both sides, "
         return f"mainly {'left' if share > 0.5 else 'right'}, "
 
 

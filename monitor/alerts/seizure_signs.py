@@ -22,7 +22,7 @@ LOWEST, HIGHEST = round(2.5 / STEP_HZ), round(20 / STEP_HZ)
 ALPHA = round(7.5 / STEP_HZ)
 """From here up lie alpha, mu, spindles and beta, so only the excess over the other side counts."""
 _THETA = round(4.5 / STEP_HZ)
-_BROAD = (round(3 / STEP_HZ), round(15 / STEP_HZ) + 1)
+BROAD = (round(3 / STEP_HZ), round(15 / STEP_HZ) + 1)
 _FLANK = (3, 7)
 """A peak is measured against the spectrum 1.5 to 3 Hz to either side, but not below 1 Hz."""
 _ONE_HZ = round(1 / STEP_HZ)
@@ -116,7 +116,7 @@ def _find(
                 _rank(best[NORMAL, column], peak - _BILATERAL_THETA_DB - peak_db)
                 _rank(best[RHYTHM, column], _abnormal(peak, column, sided[row, column]) - peak_db)
                 _rank(best[BURST, column], min(burst[column], rise[row, column] - _NEW_DB) - burst_db)
-                _rank(best[DISCHARGE, column], discharge if _BROAD[0] <= column < _BROAD[1] else ABSENT)
+                _rank(best[DISCHARGE, column], discharge if BROAD[0] <= column < BROAD[1] else ABSENT)
     for sign in range(4):
         for column in range(HIGHEST + 1):
             margins[sign, column] = best[sign, column, spread - 1]
@@ -159,9 +159,9 @@ def _abnormal(peak: float, column: int, sided: float) -> float:
 def _discharge(level: Floats, rise: Floats, discharge_db: float) -> float:
     """A rise of the whole 3-15 Hz band, with the spectrum of spikes and waves."""
     middle = risen = 0.0
-    for column in range(_BROAD[0], _BROAD[1]):
-        middle += level[column] / (_BROAD[1] - _BROAD[0])
-        risen += rise[column] / (_BROAD[1] - _BROAD[0])
+    for column in range(BROAD[0], BROAD[1]):
+        middle += level[column] / (BROAD[1] - BROAD[0])
+        risen += rise[column] / (BROAD[1] - BROAD[0])
     shape = min(middle - level[-1] - _MUSCLE_BELOW_DB, middle - _slow(level) + _SLOW_ABOVE_DB)
     return float(min(risen - discharge_db, shape))
 
