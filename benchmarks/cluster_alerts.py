@@ -25,7 +25,7 @@ Records = list[Layout | Result]
 Loader = Callable[[str, Callable[[], Recording]], Records]
 
 SEEDS = range(20)
-TOLERATED_PER_HOUR = (0.2, 5.0, 20.0, 60.0)
+TOLERATED_PER_HOUR = (0.3, 5.0, 20.0, 60.0)
 # The join of the spliced files, which is also the labelled onset. The rule knows nothing of it.
 ONSET_S = 59.0
 
@@ -81,7 +81,8 @@ def bedside(load: Loader) -> None:
         )
     print(
         f"bedside, {len(SEEDS)} seeds: Jaccard index mean {statistics.mean(overlaps):.2f}, least "
-        f"{min(overlaps):.2f}; median delay {statistics.median(delays):.0f} s; {unplanted} alerts outside events"
+        f"{min(overlaps):.2f}; median delay {statistics.median(delays):.0f} s; "
+        f"{unplanted} alerts outside the planted events"
     )
 
 
@@ -91,9 +92,7 @@ def stationary(load: Loader) -> None:
         records = load(f"stationary-{channels}", source)
         for tolerated in TOLERATED_PER_HOUR:
             rate = len(alerts_in(records, false_alerts_per_hour=tolerated)) / hours
-            print(
-                f"stationary, {channels} channels, {hours} h: {rate:g} alerts an hour, {tolerated:g} tolerated"
-            )
+            print(f"stationary, {channels} channels, {hours} h: {rate:g} an hour, {tolerated:g} tolerated")
 
 
 def recorded(load: Loader, data: Path) -> None:

@@ -50,7 +50,7 @@ def _hop_s(samples: Floats, bands: list[tuple[float, float]]) -> float:
 
 
 def _against_numpy(samples: Floats) -> Iterator[Figure]:
-    note = "numpy takes every sample's phase, acausally, in double precision; a hop takes as many as a band needs"
+    note = "numpy takes every phase, acausally, in double precision; a hop takes as many as a band needs"
     for name, bands in (("six bands", list(BANDS.values())), ("broadband", [BANDS["broadband"]])):
         plain_s = median_time_s(lambda bands=bands: _recomputed(samples[:, :WINDOW], bands), repeats=5)
         title = f"coherence hop against numpy recomputation, {len(samples)} channels, {name}"

@@ -61,7 +61,7 @@ def significant_core(members: Members, evidence: Floats, level: float) -> Member
     for size in range(len(members), 1, -1):
         weakest = totals.argmin()
         if totals[weakest] >= (size - 1) * needed_surprise(size, len(evidence), level):
-            return members[np.isfinite(totals)]
+            return members.compress(np.isfinite(totals))
         totals -= within[weakest]
         totals[weakest] = np.inf
     return members[:0]

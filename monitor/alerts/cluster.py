@@ -18,7 +18,7 @@ from monitor.alerts.rule import Finding, Moment, Rule, RuleSettings, Verdict
 from monitor.records import Layout
 
 ORIGIN = "synchrony"
-# From here up, muscle tone too faint to be flagged sways scalp coherence, so min_change counts this many times.
+# From here up, muscle tone too faint to be flagged sways scalp coherence, so min_change is multiplied.
 MUSCLE_BANDS_HZ = 20.0
 MUSCLE_FACTOR = 2.0
 # An alert ends below this share of the threshold, so that it does not flicker.

@@ -49,7 +49,7 @@ class Pattern:
 
     @property
     def present(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.measures[STRENGTH])
+        return np.isfinite(self.measures[STRENGTH, :])
 
     def together(self) -> NDArray[np.bool_]:
         """`(band, channel, channel)`: two different channels are in one cluster."""
@@ -144,5 +144,5 @@ class PatternBaseline:
             pattern.chance, self.overall.centre[1]
         )
         windows = np.maximum(self.measures.learned_s / self._window_s, 1.0)
-        error = np.fmax(learned, sampling) * np.sqrt(1 + 1 / windows)
+        error: Floats = np.fmax(learned, sampling) * np.sqrt(1 + 1 / windows)
         return np.nan_to_num(error, nan=1.0)

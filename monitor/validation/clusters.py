@@ -89,8 +89,8 @@ def _lattice_checks(three: dict[float, BandClusters], one: dict[float, BandClust
     )
 
 
-def two_clusters(first: int, between: float, generator: np.random.Generator) -> Floats:
-    """The paper's R for 32 channels: 0.8 within the `first` and within the rest, with the noise of n = 200."""
+def _two_clusters(first: int, between: float, generator: np.random.Generator) -> Floats:
+    """The paper's R: 0.8 within the `first` of 32 channels and within the rest, with noise for n = 200."""
     side = np.arange(32) < first
     mean = np.where(side[:, None] == side, 0.8, between)
     upper = np.triu(generator.normal(mean, (1 - mean**2) / np.sqrt(2 * 200)), 1)
@@ -100,7 +100,7 @@ def two_clusters(first: int, between: float, generator: np.random.Generator) -> 
 def _share_right(method: Callable[[Floats], Labels], first: int, between: float, draws: int = DRAWS) -> float:
     generator = np.random.default_rng([first, round(100 * between)])
     side = np.arange(32) < first
-    found = (method(two_clusters(first, between, generator)) for _ in range(draws))
+    found = (method(_two_clusters(first, between, generator)) for _ in range(draws))
     return (
         sum(bool(((labels == labels[0]) == side).all() and len(set(labels)) == 2) for labels in found) / draws
     )
