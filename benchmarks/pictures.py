@@ -33,7 +33,7 @@ def _take(window, name: str) -> None:
 
 def _live(folder: Path) -> None:
     onset_s = next(truth.onset_s for truth in simulate("bedside").truth if truth.kind == "seizure")
-    feed = start_demo("bedside", Settings(), session=folder / "demo.eegwatch")
+    feed = start_demo("bedside", Settings(), speed=2.0, session=folder / "demo.eegwatch")
     with closing(feed), shown(feed, (1600, 900)) as window:
 
         def answered_until(time_s: float) -> bool:

@@ -71,7 +71,8 @@ class Banner(QFrame):
         when = f"since {onset}"
         if alert.ended_s is not None:
             when = f"at {onset}, ended after {clock.span(alert.ended_s - alert.onset_s)}"
-        name = state.text if technical and state.level == "warning" and not others else KINDS[alert.kind]
+        only_fault = technical and all(other.alert.kind != "technical" for other in others)
+        name = state.text if only_fault and state.level == "warning" else KINDS[alert.kind]
         where = some(alert.channels, 3 if self.large else 6)
         parts = [f"{PRIORITY_SIGNS[alert.priority]} {name}", where, "" if self.large else when]
         if state.level == "warning" and name != state.text:

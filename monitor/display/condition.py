@@ -136,7 +136,13 @@ def source_chips(snapshot: Snapshot, *, reviewing: bool) -> list[Statement]:
             text = f"lag {health.lag_s:.1f} s" if late else f"lag {max(health.lag_s, 0) * 1000:.0f} ms"
             chips.append(Statement("warning" if late else "plain", text, "The age of a sample on arrival."))
     if snapshot.recording:
-        chips.append(Statement("good", f"● REC {clock.elapsed(snapshot.time_s)}", str(snapshot.session)))
+        chips.append(
+            Statement(
+                "plain" if interruption(snapshot) else "good",
+                f"● REC {clock.elapsed(snapshot.time_s)}",
+                str(snapshot.session),
+            )
+        )
     elif not reviewing and snapshot.phase == "running":
         expected = snapshot.session is not None or not (snapshot.playback or segment.simulated)
         chips.append(Statement("warning" if expected else "plain", "not recording", "No session is written."))

@@ -223,7 +223,8 @@ class Desk(QWidget):
         self.banner.present(snapshot, state, audible=not self.review)
         self.source.say(source_chips(snapshot, reviewing=self.review is not None))
         self.analysis.say(chips)
-        self.time.setText(clock.moment(snapshot.segment, snapshot.time_s) if snapshot.segment else "")
+        now = clock.moment(snapshot.segment, snapshot.time_s) if snapshot.segment else ""
+        self.time.setText(f"last sample {now}" if snapshot.link and snapshot.link.state == "lost" else now)
         self.transport.present(snapshot)
 
     def _reviewed(self, snapshot: Snapshot) -> Statement:

@@ -132,7 +132,7 @@ class Ink:
         y = self._lines + swing
         width = self.style.size[0]
         # Pens wider than a pixel are slow, so dense screens get the line again, one pixel over.
-        shifts = ((0, 0), (1, 0), (0, 1)) if self.style.ratio >= 1.5 else ((0, 0),)
+        shifts = ((0, 0), (1, 0), (0, 1)) if self.style.ratio >= 1.75 else ((0, 0),)
         with QPainter(self.image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for colour, rows in self._pens.items():

@@ -140,13 +140,17 @@ class Chart(QWidget):
         area = self.area()
         set_font(painter, 10, bold=True)
         curves = [self.box(number) for number, strip in enumerate(self.strips) if not strip.series.image]
-        for alert, left, right in self._spans():
+        spans = self._spans()
+        for place, (alert, left, right) in enumerate(spans):
             fill, ink = PRIORITY_COLOURS[alert.priority]
             lane = QRectF(left, 2, right - left, _LANE_PX - 3)
             painter.fillRect(lane, QColor(fill))
             shade = QBrush(tint(fill, 0.16 if alert.priority == "high" else 0.07))
             for box in curves:
                 painter.fillRect(QRectF(left, box.top(), right - left, box.height()), shade)
+            if lane.width() < 12:
+                continue
+            lane.setRight(min([right, *(start for _, start, stop in spans[place + 1 :] if stop > left)]))
             for text in (KINDS[alert.kind], PRIORITY_SIGNS[alert.priority]):
                 if painter.fontMetrics().horizontalAdvance(text) + 4 < lane.width():
                     painter.setPen(QColor(ink))

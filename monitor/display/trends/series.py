@@ -106,7 +106,9 @@ def fetch(feed: Feed, series: Series, start_s: float, stop_s: float, points: int
         band = Trend(band.times_s, band.values[:, series.index or 0], band.step_s)
     elif series.index:
         band = None
-    everything = np.concatenate([trend.values.ravel(), band.values.ravel() if band else ()])
+    # A band is wide while it is young, and that should not flatten the curve.
+    edges = band.values[np.isfinite(band.values).all(axis=1)] if band and band.values.size else ()
+    everything = np.append(trend.values.ravel(), np.median(edges, axis=0) if len(edges) else ())
     finite = everything[np.isfinite(everything)]
     if not finite.size:
         return Values(trend, None, 0.0, 1.0)
