@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -213,6 +214,8 @@ class Desk(QWidget):
         if waiting and (self.banner.alarm is None or self.banner.alarm.acknowledged):
             QApplication.alert(self.window())
         state = self._reviewed(snapshot) if self.review else condition(snapshot)
+        if self.speaker.problem or snapshot.sound_paused_s > 0:
+            state = replace(state, detail=f"{state.detail} Alarms are silent.")
         chips = analysis_chips(snapshot, self.speaker.problem)
         if self._faults:
             fault = f"Part of this window may be out of date. {next(iter(self._faults.values()))}"

@@ -5,6 +5,7 @@ import math
 from PySide6.QtWidgets import QFrame, QHBoxLayout
 
 from monitor.display import clock
+from monitor.display.condition import interruption
 from monitor.display.preferences import Preferences
 from monitor.display.theme import Theme
 from monitor.display.traces.panel import TracePanel
@@ -100,6 +101,6 @@ class Navigator(QFrame):
         traces.show_page(traces.start_s if on_page else math.floor(cursor_s), cursor_s)
         if not self._review:
             ago = clock.elapsed(snapshot.time_s - cursor_s)
-            going_on = " Monitoring goes on." if snapshot.phase == "running" and not snapshot.stale else ""
+            going_on = "" if interruption(snapshot) else " Monitoring goes on."
             self.text.say(f"LOOKING BACK at {clock.moment(snapshot.segment, cursor_s)}, {ago} ago.{going_on}")
             self.show()
