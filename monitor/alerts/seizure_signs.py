@@ -35,8 +35,8 @@ _MINOR_SHARE = 0.15
 """It loses this share of its depth below the channel's dominant frequency."""
 _NEW_DB = 2.0
 """It counts for no more than its rise, less this."""
-_LONE_NEW_DB = 8.0
-"""The same where no spread can be seen. Chewing and walking raise one channel by less."""
+_LONE_NEW_DB, _LONE_OVER_MUSCLE_DB = 5.0, 6.0
+"""Where no spread can be seen it loses more, and must stand over 30-45 Hz: chewing is rhythmic too."""
 _BILATERAL_THETA_DB, _BILATERAL_DELTA_DB = 3.0, 8.0
 """What a rhythm loses if it is as strong on the other side, as drowsiness and frontal delta are."""
 _ONE_SIDED_DB = 6.0
@@ -140,7 +140,7 @@ def _peaks(level: Floats, rise: Floats, lone: bool, peaks: Floats) -> None:
             peaks[column] += max(min(peaks[column], peaks[2 * column]), 0.0)
         peaks[column] -= _MINOR_SHARE * (dominant - level[column])
         if lone:
-            peaks[column] = min(peaks[column], level[column] - level[-1] - _MUSCLE_BELOW_DB)
+            peaks[column] = min(peaks[column], level[column] - level[-1] - _LONE_OVER_MUSCLE_DB)
 
 
 @kernel

@@ -17,7 +17,7 @@ from estimators.rhythm import (
 )
 from streaming.electrodes import electrodes_of
 
-TEN_TWENTY = ("Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2").split()
+TEN_TWENTY = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2"]
 TIMES = np.arange(512) / 256
 
 

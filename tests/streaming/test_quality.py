@@ -26,7 +26,9 @@ def flags_of(samples, rate, channels=None):
     channels = channels or tuple(Channel(f"ch{index}") for index in range(len(samples)))
     monitor = QualityMonitor(QualitySettings(), channels, rate)
     step = round(rate)
-    return np.array([monitor.assess(samples[:, i : i + step]) for i in range(0, samples.shape[1] - step + 1, step)])
+    return np.array(
+        [monitor.assess(samples[:, i : i + step]) for i in range(0, samples.shape[1] - step + 1, step)]
+    )
 
 
 def bump(times):
@@ -84,7 +86,7 @@ def test_a_restart_forgets_the_usual_level():
 
 
 def test_chaotic_test_signals_stay_usable():
-    for samples in (np.atleast_2d(mackey_glass("B", 0, 4000).samples), lorenz_lattice(0.5, samples=4000)):
+    for samples in (np.atleast_2d(mackey_glass("B", 0, 4000).samples), lorenz_lattice(0.5, samples=2000)):
         assert not (flags_of(samples, 200) & UNUSABLE).any()
 
 

@@ -78,7 +78,9 @@ def test_a_temporal_seizure_is_one_alert_that_says_where_and_how_it_evolved():
     assert len(armed) == 1 and armed[0] <= 50
 
 
-@pytest.mark.parametrize(("count", "rate", "scale"), [(1, 100, 1e-6), (2, 128, 1), (4, 500, 1e3), (256, 100, 1)])
+@pytest.mark.parametrize(
+    ("count", "rate", "scale"), [(1, 100, 1e-6), (2, 128, 1), (4, 500, 1e3), (256, 100, 1)]
+)
 def test_it_needs_no_names_or_units_at_any_size(count, rate, scale):
     times = np.arange(62 * rate) / rate
     samples = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal((count, len(times))))
@@ -108,7 +110,9 @@ HARMLESS = {
     "unplugged electrode": lambda: field("T7") * (rhythm(60, 60, 3000) + 200 * NOISE[0].cumsum()),
     "one tapped electrode": lambda: field("C3") * rhythm(5, 5, 200),
     "muscle": lambda: 80 * signal.sosfilt(signal.butter(2, 20, "highpass", fs=RATE, output="sos"), NOISE),
-    "blinks": lambda: (field("Fp1", "F7", "F3") + field("Fp2", "F8", "F4")) * 250 * np.sin(np.pi * LATE) ** 16,
+    "blinks": lambda: (
+        (field("Fp1", "F7", "F3") + field("Fp2", "F8", "F4")) * 250 * np.sin(np.pi * LATE) ** 16
+    ),
     "slow waves": lambda: 900 * signal.sosfilt(signal.butter(2, 1.5, fs=RATE, output="sos"), NOISE),
     "a brief burst": lambda: field("T7", "F7", "P7", "C3") * rhythm(5, 5) * (abs(TIMES - 60) < 0.75),
 }

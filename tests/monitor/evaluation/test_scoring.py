@@ -18,7 +18,13 @@ def alert(raised_s, ended_s, kind="seizure"):
 
 
 def test_alerts_are_scored_with_the_szcore_tolerances():
-    alerts = [alert(75, 80), alert(1090, 1100), alert(2101, 2110), alert(2150, 2160), alert(3000, None, "cluster")]
+    alerts = [
+        alert(75, 80),
+        alert(1090, 1100),
+        alert(2101, 2110),
+        alert(2150, 2160),
+        alert(3000, None, "cluster"),
+    ]
     score = score_alerts([(100, 40), (1000, 40), (2000, 40)], alerts, 3600, missing_s=1800)
     assert score == Score(seizures=3, false_alarms=1, delays_s=(-25, 90), hours=0.5)
 
@@ -35,10 +41,16 @@ def test_the_counts_equal_those_of_timescoring_on_masks(seizures, raised):
             mask[start : start + length] = True
     expected = EventScoring(Annotation(masks[0], 1), Annotation(masks[1], 1))
     score = score_alerts(seizures, [alert(start, start + length) for start, length in raised], 3600)
-    assert (score.seizures, score.detected, score.false_alarms) == (expected.refTrue, expected.tp, expected.fp)
+    assert (score.seizures, score.detected, score.false_alarms) == (
+        expected.refTrue,
+        expected.tp,
+        expected.fp,
+    )
     if score.detected:
         metrics = pool([score])
-        assert (metrics.f1.value, metrics.false_alarms_per_day.value) == pytest.approx((expected.f1, expected.fpRate))
+        assert (metrics.f1.value, metrics.false_alarms_per_day.value) == pytest.approx(
+            (expected.f1, expected.fpRate)
+        )
 
 
 @pytest.mark.parametrize("hits", [0, 17, 21])
@@ -54,7 +66,9 @@ def test_a_rate_has_the_tabulated_poisson_interval():
 
 def test_a_median_has_the_interval_of_the_sign_test():
     values = np.random.default_rng(0).exponential(size=17).tolist()
-    assert (median(values).low, median(values).high) == tuple(stats.quantile_test(values).confidence_interval())
+    assert (median(values).low, median(values).high) == tuple(
+        stats.quantile_test(values).confidence_interval()
+    )
     assert median([1, 2, 9]) == Interval(2)
 
 
@@ -67,4 +81,6 @@ def test_what_cannot_be_told_has_no_value():
 def test_the_subject_mean_has_about_the_normal_interval():
     values = np.random.default_rng(0).normal(size=100)
     mean = subject_mean(map(Interval, values))
-    assert (mean.low, mean.high) == pytest.approx(stats.norm.interval(0.95, values.mean(), stats.sem(values)), abs=0.02)
+    assert (mean.low, mean.high) == pytest.approx(
+        stats.norm.interval(0.95, values.mean(), stats.sem(values)), abs=0.02
+    )
