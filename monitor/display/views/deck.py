@@ -1,0 +1,184 @@
+"""A view that has more plots than room: it shows the chosen one, and as many of the next as fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
+
+from monitor.display.jobs import Jobs
+from monitor.display.view import View
+from monitor.display.views.figure import Drawing
+from monitor.display.views.panel import Panel
+from monitor.display.widgets import Choice
+from monitor.feed import Feed, Snapshot
+
+# Below this, a panel's axes and key leave too little for its curves.
+_PANEL_PX = QSize(330, 235)
+_MOST_COLUMNS, _MOST_ROWS = 3, 2
+_CONTROLS_PX = 30
+_NARROWEST_CONTROL_PX = 64
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    title: str
+    explanation: str
+    origin: str
+    draw: Callable[[Any], Drawing]
+    """From the `detail` of that origin's newest result."""
+
+
+class Option(Choice):
+    """A drop-down list that remembers its value, and falls back on the first while that is not offered."""
+
+    def __init__(self, explanation: str, options: Mapping[Any, str] | None = None) -> None:
+        super().__init__(explanation)
+        self.value: Any = None
+        self._wanted: object = None
+        self.chosen.connect(self._remember)
+        self.setMinimumWidth(_NARROWEST_CONTROL_PX)
+        self.provide(options or {})
+
+    def provide(self, options: Mapping[Any, str], default: object = None) -> None:
+        """`default` holds until the user chooses."""
+        self.value = next((each for each in (self._wanted, default, *options) if each in options), None)
+        self.offer(options, self.value)
+        self.setEnabled(bool(options))
+
+    def _remember(self, value: object) -> None:
+        self.value = self._wanted = value
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 32)
+        super().showPopup()
+
+
+class Errand(Generic[T]):
+    """Work off the GUI thread, one piece at a time. `outcome` is the last result, or why it failed."""
+
+    def __init__(self, deck: "Deck") -> None:
+        self.subject: object = None
+        """What `outcome` is about."""
+        self.outcome: T | str = ""
+        self._deck, self._jobs = deck, Jobs(deck)
+
+    @property
+    def busy(self) -> bool:
+        return self._jobs.busy
+
+    def ask(self, subject: object, work: Callable[[], T | str]) -> None:
+        """Start the work, unless some is under way or this subject is done. The deck redraws after it."""
+
+        def finish(outcome: T | str) -> None:
+            self.subject, self.outcome = subject, outcome
+            self._deck.invalidate()
+
+        if subject != self.subject and not self.busy:
+            self._jobs.run(work, finish, finish)
+
+
+class Deck(View):
+    def __init__(self) -> None:
+        super().__init__()
+        self.feed: Feed | None = None
+        self.snapshot = Snapshot()
+        self.plot = Option("Which plot to show. Those after it follow where there is room.")
+        self.panels: list[Panel] = []
+        """Those in use. They are made when first needed."""
+        self._spare: list[Panel] = []
+        self._shape = (0, 0)
+        self._controls, self._grid, column = QHBoxLayout(), QGridLayout(), QVBoxLayout(self)
+        column.setContentsMargins(0, 3, 0, 0)
+        for layout in (column, self._controls, self._grid):
+            layout.setSpacing(3)
+        column.addLayout(self._controls)
+        column.addLayout(self._grid, 1)
+        self._controls.addStretch()
+        self.add_controls(self.plot)
+        self.setMinimumHeight(200)
+
+    def pages(self, feed: Feed, snapshot: Snapshot) -> Sequence[Page]:
+        """Bring the controls up to date, and list the plots."""
+        raise NotImplementedError
+
+    def add_controls(self, *controls: QWidget) -> None:
+        for control in controls:
+            self._controls.insertWidget(self._controls.count() - 1, control)
+            if isinstance(control, Option):
+                control.chosen.connect(self.redraw)
+
+    def detail(self, origin: str) -> Any:
+        result = self.snapshot.latest.get(origin)
+        return result and result.detail
+
+    def obstacle(self, snapshot: Snapshot) -> str:
+        """Each panel gives its own reason, so the controls stay in reach."""
+        return ""
+
+    def invalidate(self) -> None:
+        super().invalidate()
+        for panel in self.panels:
+            panel.basis = ()
+
+    def redraw(self) -> None:
+        """Answer the user at once."""
+        self.invalidate()
+        if self.feed and self.isVisible():
+            self.refresh(self.feed, self.snapshot)
+
+    def refresh(self, feed: Feed, snapshot: Snapshot) -> None:
+        self.feed, self.snapshot = feed, snapshot
+        pages = self.pages(feed, snapshot)
+        self.plot.provide({page.title: page.title for page in pages})
+        first = [page.title for page in pages].index(self.plot.value)
+        self._make_room(len(pages))
+        for offset, panel in enumerate(self.panels):
+            page = pages[(first + offset) % len(pages)]
+            detail = self.detail(page.origin)
+            reason = "" if detail else self._reason(page.origin)
+            # Details compare by identity. An estimator hands out the same one until it has news.
+            if (basis := (page.title, snapshot.layout, detail, reason)) != panel.basis:
+                panel.draw(reason or page.draw(detail), page.title, page.explanation, self.theme)
+                panel.basis = basis
+
+    def _reason(self, origin: str) -> str:
+        result, layout = self.snapshot.latest.get(origin), self.snapshot.layout
+        if layout is None:
+            return "Waiting for signal."
+        if result and result.not_ready:
+            return f"Not ready: {result.not_ready.rstrip('.')}."
+        if origin not in layout.outputs:
+            return f"Not running: the {origin} estimator is off. See Settings and the log."
+        return "Warming up: no result yet."
+
+    def _fitting(self) -> tuple[int, int]:
+        columns = min(max(self.width() // _PANEL_PX.width(), 1), _MOST_COLUMNS)
+        return columns, min(max((self.height() - _CONTROLS_PX) // _PANEL_PX.height(), 1), _MOST_ROWS)
+
+    def _make_room(self, pages: int) -> None:
+        if (shape := self._fitting()) == self._shape:
+            return
+        self._shape = columns, rows = shape
+        count = min(columns * rows, pages)
+        while len(self._spare) < count:
+            self._spare.append(Panel())
+            self._spare[-1].chart.set_theme(self.theme)
+        self.panels = self._spare[:count]
+        for index, panel in enumerate(self._spare):
+            self._grid.removeWidget(panel)
+            if index < count:
+                self._grid.addWidget(panel, *divmod(index, columns))
+            panel.basis = ()
+            panel.title.setVisible(count > 1)
+            panel.setVisible(index < count)
+        self.veil.raise_()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._fitting() != self._shape:
+            self.invalidate()
