@@ -45,7 +45,8 @@ def ticks(axis: Axis, span: tuple[float, float], pixels: float, room: Callable[[
     if axis.ticks is not None:
         found = [(at, text) for at, text in axis.ticks if low <= at <= high]
     elif axis.log and high - low >= 1:
-        found = _decades(low, high, (1, 2, 5) if (high - low) * 3.4 * room("0.05") < pixels else (1,))
+        roomy = high - low < 2.5 and (high - low) * 3.4 * room("0.05") < pixels
+        found = _decades(low, high, (1, 2, 5) if roomy or high - low < 1.5 else (1,))
     elif axis.log:
         values = _round_values(10**low, 10**high, pixels / (2 * room("0.05")), whole=axis.whole)
         found = [(math.log10(value), f"{value:g}") for value in values]

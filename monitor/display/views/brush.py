@@ -33,11 +33,14 @@ def colour_scale() -> NDArray[np.uint32]:
     return np.asarray(0xFF000000 | red << 16 | green << 8 | blue, dtype=np.uint32)
 
 
+def curve_share(place: float, theme: Theme) -> float:
+    """The scale's ends would vanish against the dark and the light background."""
+    return 0.3 + 0.7 * place if theme.name == "dark" else 0.85 * place
+
+
 def colour_of(colour: Colour, theme: Theme, opacity: float = 1.0) -> QColor:
     if isinstance(colour, float):
-        # The scale's ends would vanish against the dark and the light background.
-        share = 0.3 + 0.7 * colour if theme.name == "dark" else 0.85 * colour
-        result = QColor.fromRgb(int(colour_scale()[round(255 * share)]))
+        result = QColor.fromRgb(int(colour_scale()[round(255 * curve_share(colour, theme))]))
     else:
         result = QColor(getattr(theme, colour) if isinstance(colour, str) else theme.series[colour])
     result.setAlphaF(opacity)

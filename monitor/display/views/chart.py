@@ -15,7 +15,8 @@ from monitor.display.views import axes, brush
 from monitor.display.views.figure import Axis, Band, Figure, Picture, Series
 
 _WIDEST_TICK_PX = 64
-_AXIS_LABEL_PX = 22
+_AXIS_LABEL_PX = 20
+_RIGHT_MARGIN_PX = 12
 _DISC_RADIUS_PX = (2.5, 7.0, 12.0)
 """The least, the usual and the most."""
 
@@ -35,7 +36,10 @@ class Chart(Plot):
         self._box.sigResized.connect(self._fit)
         self._axes = [self.getPlotItem().getAxis(side) for side in ("bottom", "left")]
         self._fitted: list[object] = [None, None]
-        self.getPlotItem().layout.setContentsMargins(2, 6, 12, 2)
+        self.getPlotItem().layout.setContentsMargins(2, 7, _RIGHT_MARGIN_PX, 4)
+        self._axes[0].setHeight(_AXIS_LABEL_PX + self._metrics.height())
+        for axis in self._axes:
+            axis.setStyle(hideOverlappingLabels=False)
         self.setMinimumSize(120, 70)
 
     def draw(self, figure: Figure, explanation: str) -> None:
@@ -44,6 +48,8 @@ class Chart(Plot):
         self.setAccessibleName(f"{figure.y.label} against {figure.x.label}")
         self.setAccessibleDescription(f"{explanation} {figure.note}")
         self.set_labels(x=figure.x.label, y=figure.y.label)
+        for axis in self._axes:
+            axis.resizeEvent()  # Only this centres a new label.
         pictures = [mark for mark in figure.marks if isinstance(mark, Picture)]
         self._images = {picture: brush.image_of(picture, self.theme) for picture in pictures}
         self._extents = axes.extent(figure, "x"), axes.extent(figure, "y")
@@ -82,6 +88,12 @@ class Chart(Plot):
             ((at - start) / (stop - start), self._elided(text))
             for at, text in axes.ticks((self.figure.x, self.figure.y)[index], span, pixels, room)
         ]
+        if not index:
+            shown = [
+                (at, text)
+                for at, text in shown
+                if self._width(text) / 2 <= (1 - at) * pixels + _RIGHT_MARGIN_PX
+            ]
         if shown != self._fitted[index]:
             self._fitted[index] = shown
             self._axes[index].setTicks([shown])

@@ -114,13 +114,9 @@ class ClustersView(Deck):
         if not (isinstance(self.feed, Review) and layout):
             return getattr(detail, "history", ())
         time_s = self.snapshot.latest["synchrony"].time_s
-        errand.ask((layout, time_s), partial(stored_history, self.feed.session, layout, time_s))
-        # While a review plays, the last reading stands until the next is in.
-        subject = errand.subject
-        near = isinstance(subject, tuple) and subject[0] == layout
-        return (
-            errand.outcome if near and 0 <= time_s - subject[1] <= layout.windows_s["synchrony"] else _READING
-        )
+        errand.ask(layout, time_s, partial(stored_history, self.feed.session, layout, time_s))
+        near = errand.about == layout and 0 <= time_s - errand.edition <= layout.windows_s["synchrony"]
+        return errand.outcome if near else _READING
 
     def _membership(self, detail: SynchronyDetail) -> Drawing:
         layout, column = self.snapshot.layout, self._stored_column(detail)
@@ -137,8 +133,8 @@ class ClustersView(Deck):
     def _recurring(self, detail: SynchronyDetail) -> Drawing:
         layout, column, errand = self.snapshot.layout, self._stored_column(detail), self._stored_recurrence
         if isinstance(self.feed, Review) and layout and column is not None:
-            errand.ask((layout, column), partial(stored_recurrence, self.feed.session, layout, column))
-            found = errand.outcome if errand.subject == (layout, column) else _READING
+            errand.ask(layout, column, partial(stored_recurrence, self.feed.session, layout, column))
+            found = errand.outcome if (errand.about, errand.edition) == (layout, column) else _READING
             return found if isinstance(found, str) else recurring(found, detail.channels)
         band = detail.bands[self.band.value]
         return recurring(band.recurring, detail.channels) if band else _TOO_FEW

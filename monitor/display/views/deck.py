@@ -13,6 +13,7 @@ from monitor.display.view import View
 from monitor.display.views.figure import Drawing
 from monitor.display.views.panel import Panel
 from monitor.display.widgets import Choice
+from monitor.display.words import unit_words
 from monitor.feed import Feed, Snapshot
 
 # Below this, a panel's axes and key leave too little for its curves.
@@ -28,9 +29,9 @@ T = TypeVar("T")
 class Page:
     title: str
     explanation: str
-    origin: str
+    origin: str | None
     draw: Callable[[Any], Drawing]
-    """From the `detail` of that origin's newest result."""
+    """From the `detail` of that origin's newest result, or from None if it has no origin."""
 
 
 class Option(Choice):
@@ -40,7 +41,7 @@ class Option(Choice):
         super().__init__(explanation)
         self.value: Any = None
         self._wanted: object = None
-        self.chosen.connect(self._remember)
+        self.chosen.connect(self.choose)
         self.setMinimumWidth(_NARROWEST_CONTROL_PX)
         self.provide(options or {})
 
@@ -50,7 +51,7 @@ class Option(Choice):
         self.offer(options, self.value)
         self.setEnabled(bool(options))
 
-    def _remember(self, value: object) -> None:
+    def choose(self, value: object) -> None:
         self.value = self._wanted = value
 
     def showPopup(self) -> None:
@@ -59,26 +60,27 @@ class Option(Choice):
 
 
 class Errand(Generic[T]):
-    """Work off the GUI thread, one piece at a time. `outcome` is the last result, or why it failed."""
+    """Work off the GUI thread, one piece at a time. The last outcome stands until the next is in."""
 
     def __init__(self, deck: "Deck") -> None:
-        self.subject: object = None
-        """What `outcome` is about."""
         self.outcome: T | str = ""
+        """The result, or why there is none."""
+        self.about: object = None
+        self.edition: Any = None
         self._deck, self._jobs = deck, Jobs(deck)
 
     @property
     def busy(self) -> bool:
         return self._jobs.busy
 
-    def ask(self, subject: object, work: Callable[[], T | str]) -> None:
-        """Start the work, unless some is under way or this subject is done. The deck redraws after it."""
+    def ask(self, about: object, edition: object, work: Callable[[], T | str]) -> None:
+        """Start the work, unless it is done or other work is under way. The deck redraws after it."""
 
         def finish(outcome: T | str) -> None:
-            self.subject, self.outcome = subject, outcome
+            self.about, self.edition, self.outcome = about, edition, outcome
             self._deck.invalidate()
 
-        if subject != self.subject and not self.busy:
+        if (about, edition) != (self.about, self.edition) and not self.busy:
             self._jobs.run(work, finish, finish)
 
 
@@ -116,6 +118,12 @@ class Deck(View):
         result = self.snapshot.latest.get(origin)
         return result and result.detail
 
+    def unit_of(self, channel: str) -> str:
+        """A derived channel has the unit of the first input."""
+        layout, segment = self.snapshot.layout, self.snapshot.segment
+        units = {each.name: each.unit for each in segment.channels} if segment else {}
+        return unit_words(units.get(channel, units.get(layout.inputs[0], "") if layout else "")) or "counts"
+
     def obstacle(self, snapshot: Snapshot) -> str:
         """Each panel gives its own reason, so the controls stay in reach."""
         return ""
@@ -139,17 +147,19 @@ class Deck(View):
         self._make_room(len(pages))
         for offset, panel in enumerate(self.panels):
             page = pages[(first + offset) % len(pages)]
-            detail = self.detail(page.origin)
+            detail = page.origin and self.detail(page.origin)
             reason = "" if detail else self._reason(page.origin)
             # Details compare by identity. An estimator hands out the same one until it has news.
             if (basis := (page.title, snapshot.layout, detail, reason)) != panel.basis:
                 panel.draw(reason or page.draw(detail), page.title, page.explanation, self.theme)
                 panel.basis = basis
 
-    def _reason(self, origin: str) -> str:
-        result, layout = self.snapshot.latest.get(origin), self.snapshot.layout
-        if layout is None:
+    def _reason(self, origin: str | None) -> str:
+        if (layout := self.snapshot.layout) is None:
             return "Waiting for signal."
+        if origin is None:
+            return ""
+        result = self.snapshot.latest.get(origin)
         if result and result.not_ready:
             return f"Not ready: {result.not_ready.rstrip('.')}."
         if origin not in layout.outputs:

@@ -10,6 +10,7 @@ Colour = int | float | Literal["text", "muted", "border"]
 """An index into the theme's series, a place from 0.0 to 1.0 on the colour scale, or a role."""
 Symbol = Literal["circle", "square", "triangle", "diamond"]
 SYMBOLS: tuple[Symbol, ...] = ("circle", "square", "triangle", "diamond")
+NO_ESTIMATE = "No estimate: this channel is flat, railed, missing or excluded within the window."
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ class Scale:
     name: str
     low: float
     high: float
+    of_curves: bool = False
+    """Curves use only the part of the scale that stands out from the background."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,8 @@ class Key(QWidget):
             start, text = f"{entry.name}  {entry.low:g} ", f"{entry.high:g}"
             painter.drawText(QPointF(left, place.y() + metrics.ascent()), start)
             swatch = QRectF(left + metrics.horizontalAdvance(start), middle - 4, _SCALE_PX, 8)
-            ramp = Picture(np.linspace(0, 1, _SCALE_PX)[None], (0, 1))
+            first, last = (brush.curve_share(end, self.theme) if entry.of_curves else end for end in (0, 1))
+            ramp = Picture(np.linspace(first, last, _SCALE_PX)[None], (0, 1))
             painter.drawImage(swatch, brush.image_of(ramp, self.theme))
         elif isinstance(entry, Band):
             thin = QRectF(left, middle, _SWATCH_PX, 0)

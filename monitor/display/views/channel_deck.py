@@ -1,0 +1,31 @@
+"""A view of one channel at a time."""
+
+from monitor.display.views.deck import Deck, Option
+from monitor.feed import Feed, Snapshot
+from streaming.montage import find_channel
+
+# Far from the eyes and from the muscles of the jaw and neck.
+_USUAL_CHANNEL = "Cz"
+
+
+class ChannelDeck(Deck):
+    def __init__(self) -> None:
+        super().__init__()
+        self.channel = Option("The channel.")
+        self.add_controls(self.channel)
+        self._names: tuple[str, ...] = ()
+        self.row = 0
+        """The chosen channel's place in every result."""
+
+    @property
+    def unit(self) -> str:
+        return self.unit_of(self.channel.value)
+
+    def refresh(self, feed: Feed, snapshot: Snapshot) -> None:
+        if snapshot.layout:
+            names = snapshot.layout.channels
+            if names != self._names:
+                self._names, usual = names, names[find_channel(names, _USUAL_CHANNEL) or 0]
+                self.channel.provide({name: name for name in names}, usual)
+            self.row = names.index(self.channel.value)
+        super().refresh(feed, snapshot)
