@@ -61,7 +61,7 @@ def describe(outcomes: Sequence[Outcome]) -> str:
     delays_s = [each.delay_s for each in seizures if each.delay_s is not None]
     return (
         f"{len(delays_s)} of {len(seizures)} found, median delay "
-        f"{statistics.median(delays_s or [float('nan')]):g} s, {sum(e.false for e in seizures)} before onset, "
+        f"{statistics.median(delays_s or [float('nan')]):g} s, {sum(e.false for e in seizures)} early, "
         f"{sum(e.false > 0 for e in controls)} of {len(controls)} controls"
         + (f", {sum(e.false for e in free)} false in seizure-free files" if free else "")
     )

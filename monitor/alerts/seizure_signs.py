@@ -45,6 +45,8 @@ _MUSCLE_BELOW_DB = 12.0
 """A discharge's power at 30-45 Hz lies this far below that at 3-15 Hz. Muscle and noise are flat."""
 _SLOW_ABOVE_DB = 9.0
 """Its power at 0.5-1.5 Hz lies at most this far above. Movement and sleep fall more steeply."""
+_RESHAPED_DB = 3.0
+"""It rises this much more than one of those two bands. A change of gain raises all alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,9 @@ class SignFinder:
     ) -> None:
         self._limits = (peak_db, burst_db, discharge_db)
         self._rows = len(derivations.rows)
-        pairs = {row.electrodes: i for i, row in enumerate(derivations.rows) if len(row.electrodes) == 2}
+        pairs: dict[tuple[str, ...], int] = {
+            row.electrodes: index for index, row in enumerate(derivations.rows) if len(row.electrodes) == 2
+        }
         regions = []
         for pair, row in pairs.items():
             near = [pair, *(other for other in pairs if other != pair and set(other) & set(pair))]
@@ -163,7 +167,8 @@ def _discharge(level: Floats, rise: Floats, discharge_db: float) -> float:
         middle += level[column] / (BROAD[1] - BROAD[0])
         risen += rise[column] / (BROAD[1] - BROAD[0])
     shape = min(middle - level[-1] - _MUSCLE_BELOW_DB, middle - _slow(level) + _SLOW_ABOVE_DB)
-    return float(min(risen - discharge_db, shape))
+    reshaped = risen - min(_slow(rise), rise[-1]) - _RESHAPED_DB
+    return float(min(risen - discharge_db, shape, reshaped))
 
 
 @kernel

@@ -17,7 +17,8 @@ from estimators.rhythm import (
 )
 from streaming.electrodes import electrodes_of
 
-TEN_TWENTY = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2"]
+LABELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
+TEN_TWENTY = LABELS.split()
 TIMES = np.arange(512) / 256
 
 

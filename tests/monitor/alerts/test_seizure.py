@@ -109,6 +109,7 @@ HARMLESS = {
     "mains": lambda: (1 + 0.3 * NOISE[:, -1:]) * rhythm(50, 50, 500),
     "unplugged electrode": lambda: field("T7") * (rhythm(60, 60, 3000) + 200 * NOISE[0].cumsum()),
     "one tapped electrode": lambda: field("C3") * rhythm(5, 5, 200),
+    "ten times the gain": lambda: 9 * eeg() * (LATE > 0),
     "muscle": lambda: 80 * signal.sosfilt(signal.butter(2, 20, "highpass", fs=RATE, output="sos"), NOISE),
     "blinks": lambda: (
         (field("Fp1", "F7", "F3") + field("Fp2", "F8", "F4")) * 250 * np.sin(np.pi * LATE) ** 16
