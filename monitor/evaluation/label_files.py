@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 from streaming.errors import InputError
@@ -19,7 +20,7 @@ _NOT_ONE = re.compile(
     r"^eegwatch alert|"
     r"(?<![a-z])(no|not|non|pre|post|inter)[\s_-]*(an?\s)?(sz|seiz|ictal)|(sz|seizure)[\s_-]*(free|like|alert)"
 )
-_TYPE_COLUMNS = ("eventtype", "event_type", "trial_type", "value", "label", "description", "annotation")
+_TYPE_COLUMNS = ("eventtype", "trialtype", "value", "label", "description", "annotation")
 _NOT_GIVEN = ("", "n/a", "na", "nan")
 _SUMMARY_FILE = re.compile(r"^\s*File\s+Name\s*:(.*)$", re.IGNORECASE | re.MULTILINE)
 _SUMMARY_COUNT = re.compile(r"Number\s+of\s+Seizures[^:\n]*:\s*(\d{1,6})", re.IGNORECASE)
@@ -28,7 +29,7 @@ _SUMMARY_TIME = re.compile(r"Seizure\s+(?:\d+\s+)?(Start|End)\s+Time\s*:(.*)", r
 
 def names_a_seizure(label: str) -> bool:
     """True for `sz_foc_a` or `Seizure onset`; false for `bckg`, `post-ictal` or the monitor's own alerts."""
-    text = label.casefold()
+    text = unicodedata.normalize("NFKC", label).casefold()
     return bool(_SEIZURE.search(text)) and not _NOT_ONE.search(text)
 
 
@@ -36,7 +37,7 @@ def read_events(path: Path) -> list[tuple[Span, str]]:
     """Every event of a BIDS events file with its type. Without a type column, each one is a seizure."""
     lines = read_text(path, max_bytes=MAX_LABEL_BYTES).split("\n")
     first, delimiter, header = _header(path, lines)
-    types = [index for index, name in enumerate(header) if name in _TYPE_COLUMNS]
+    types = [index for index, name in enumerate(header) if re.sub("[ _]", "", name) in _TYPE_COLUMNS]
     if not types and len([name for name in header if name]) > 2:
         raise InputError(f"{path} does not say what its events are. Add an eventType or trial_type column.")
     rows = csv.reader(io.StringIO("\n".join(lines[first + 1 :])), delimiter=delimiter, skipinitialspace=True)
@@ -52,6 +53,8 @@ def read_events(path: Path) -> list[tuple[Span, str]]:
             onset, duration = (cells[header.index(name)] for name in ("onset", "duration"))
             if len(row) <= max(types, default=1) or any(cells[len(header) :]):
                 raise InputError(f"{where} has {len(row)} cells for {len(header)} columns. Correct the line.")
+            if not any(kinds):
+                raise InputError(f"{where} does not say what the event is. Write sz, bckg or n/a.")
             if onset.casefold() in _NOT_GIVEN and not names_a_seizure(kind):
                 continue
             duration_s = 0.0 if duration.casefold() in _NOT_GIVEN else _seconds(duration, where)

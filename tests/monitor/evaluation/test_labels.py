@@ -55,6 +55,7 @@ def test_labelled_seizure_free_differs_from_not_labelled(tmp_path):
         ("onset\tduration\teventType\n1,200\t2\tsz\n", "thousands or decimals"),
         ("onset\tduration\teventType\n1\t-2\tsz\n", "negative"),
         ("onset\tduration\teventType\n1\t2\n", "2 cells for 3 columns"),
+        ("onset\tduration\tEvent Type\n1\t2\t\n", "line 2 does not say what the event is"),
         ("onset\tduration\tsample\n1\t2\t3\n", "does not say what its events are"),
         ("onset\tduration\teventType\n9000\t2\tsz\n", "lasts 600 s"),
     ],
