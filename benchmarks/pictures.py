@@ -19,7 +19,7 @@ from monitor.settings import Settings
 from replay_data.catalog import simulate
 
 _FIGURES = Path(__file__).parent.parent / "docs" / "figures"
-_INTO_SEIZURE_S = 28.0
+_INTO_SEIZURE_S = 27.0
 
 
 def _take(window, name: str) -> None:
@@ -27,7 +27,9 @@ def _take(window, name: str) -> None:
     path = _FIGURES / f"{name}.png"
     window.grab().save(str(path))
     with Image.open(path) as picture:
-        reduced = picture.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        reduced = picture.convert("RGB").quantize(
+            255, Image.Quantize.MAXCOVERAGE, kmeans=4, dither=Image.Dither.NONE
+        )
     reduced.save(path, optimize=True)
 
 
@@ -45,11 +47,16 @@ def _live(folder: Path) -> None:
         window.switch_theme()
         _take(window, "window-lab")
         window.switch_theme()
-        run_until(lambda: answered_until(onset_s + _INTO_SEIZURE_S - 1))
+        window.resize(1920, 1080)
+        run_for(0.5)
+        window.desk.set_layout(afresh=True)
+        window.desk.traces.set_scale(150.0)
+        run_until(lambda: answered_until(onset_s + _INTO_SEIZURE_S - 4))
         _take(window, "window")
-        window.switch_layout()
         window.resize(1366, 768)
-        run_until(lambda: answered_until(onset_s + _INTO_SEIZURE_S + 9))
+        run_for(0.5)
+        window.switch_layout()
+        run_until(lambda: answered_until(onset_s + _INTO_SEIZURE_S + 6))
         _take(window, "window-bedside")
         window.switch_layout()
 
@@ -58,7 +65,9 @@ def _review(folder: Path) -> None:
     summary = analyze(simulate("bedside"), session=folder / "night.eegwatch")
     with closing(Review(folder / "night.eegwatch")) as feed, shown(feed, (1366, 768)) as window:
         seizure = [alert for alert in summary.alerts if alert.kind == "seizure"][-1]
-        window.desk.navigator.look_at(seizure.raised_s)
+        run_for(1)
+        window.desk.set_layout(afresh=True)
+        window.desk.navigator.look_at(seizure.raised_s + 8)
         run_for(5)
         run_until(lambda: not feed.obstacle())
         _take(window, "window-review")

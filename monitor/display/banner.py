@@ -1,5 +1,7 @@
 """The banner: the most urgent alarm, or else the state of monitoring."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
@@ -46,6 +48,7 @@ class Banner(QFrame):
         """Only the alarm that the operator has seen, never one that came since."""
         if self.alarm and not self.alarm.acknowledged:
             self._feed.act("acknowledge", self.alarm.alert.id)
+            self.alarm = replace(self.alarm, acknowledged=True)
 
     def toggle_sound(self) -> None:
         self._feed.act("resume_sound" if self._feed.snapshot().sound_paused_s > 0 else "pause_sound")

@@ -27,6 +27,8 @@ from streaming.events import Segment
 from streaming.flags import UNUSABLE, Flag
 
 _READABLE_ROW_PX = 14
+_TIGHTEST_ROW_PX = 11
+"""Rows may come this close if that shows them all."""
 # The sweep eases towards the newest sample, so that samples which come in bursts still draw smoothly.
 _EASING_S = 0.1
 
@@ -206,7 +208,9 @@ class TracePanel(QWidget):
 
     def _restyle(self, selection: Selection, segment: Segment, band: Band, excluded: frozenset[str]) -> None:
         prefs, total = self._preferences, len(selection.rows)
-        count = min(prefs.rows or max(self.canvas.area().height() // _READABLE_ROW_PX, 1), total)
+        height = self.canvas.area().height()
+        fitting = total if total * _TIGHTEST_ROW_PX <= height else max(height // _READABLE_ROW_PX, 1)
+        count = min(prefs.rows or fitting, total)
         self.scrollbar.setRange(0, total - count)
         self.scrollbar.setPageStep(count)
         self.scrollbar.setVisible(count < total)

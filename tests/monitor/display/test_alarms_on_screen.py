@@ -44,6 +44,7 @@ def test_an_acknowledged_alarm_that_is_still_on_stays_in_sight_and_opens_its_evi
     banner = user.desk.banner
     user.sees(lambda: banner.alarm)
     user.press(Key.Key_A)
+    user.press(Key.Key_A)
     user.sees(lambda: banner.alarm.acknowledged and 0 < coloured(banner, RED).mean() < 0.05)
     assert HOSTILE in banner.headline.text() and "&lt;b&gt;x" in banner.headline.toolTip()
 
