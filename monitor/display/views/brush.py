@@ -70,7 +70,8 @@ def paint_series(painter: QPainter, series: Series, x: Floats, y: Floats, floor:
                 height = max(floor - top, 2.0)
                 painter.fillRect(QRectF(left, floor - height, max(right - left - 1, 1.0), height), filled)
     elif series.style in _DASHES:
-        width = 1.5 if len(x) <= _MOST_WIDE_POINTS else 1.0
+        one_of_many = isinstance(series.colour, float)
+        width = 1.0 if one_of_many or len(x) > _MOST_WIDE_POINTS else 1.5
         pen = QPen(colour, width, _DASHES[series.style])
         pen.setCosmetic(True)
         painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)

@@ -37,7 +37,6 @@ class Chart(Plot):
         self._axes = [self.getPlotItem().getAxis(side) for side in ("bottom", "left")]
         self._fitted: list[object] = [None, None]
         self.getPlotItem().layout.setContentsMargins(2, 7, _RIGHT_MARGIN_PX, 4)
-        self._axes[0].setHeight(_AXIS_LABEL_PX + self._metrics.height())
         for axis in self._axes:
             axis.setStyle(hideOverlappingLabels=False)
         self.setMinimumSize(120, 70)
@@ -100,7 +99,10 @@ class Chart(Plot):
             if index:
                 widest = max((self._width(text) for _, text in shown), default=0)
                 # In steps, so that the plot does not shift with every new label.
-                self._axes[1].setWidth(_AXIS_LABEL_PX + 12 * -(-(widest + 4) // 12))
+                self._axes[1].setWidth(_AXIS_LABEL_PX + 12 * -(-(widest + 8) // 12))
+            else:
+                bare = self.figure.x.ticks == ()
+                self._axes[0].setHeight(_AXIS_LABEL_PX + (0 if bare else self._metrics.height()))
 
     def _elided(self, text: str) -> str:
         return self._metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, _WIDEST_TICK_PX)

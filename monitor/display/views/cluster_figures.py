@@ -13,6 +13,7 @@ from monitor.display.views.figure import (
     Band,
     Disc,
     Figure,
+    Marks,
     Picture,
     Scale,
     Series,
@@ -29,7 +30,7 @@ def _ordered(band: BandClusters, names: tuple[str, ...]) -> tuple[NDArray[np.int
     rank = np.full(len(names), len(band.clusters))
     for place, cluster in enumerate(band.clusters):
         rank[list(cluster.members)] = place
-    order = np.argsort(rank[band.rows], kind="stable")
+    order = np.lexsort((band.eigen.labels, band.markov.labels, rank[band.rows]))
     return order, [names[index] for index in band.rows[order]]
 
 
@@ -49,7 +50,17 @@ def coherence_matrix(band: BandClusters, names: tuple[str, ...], colours: Colour
     figure = matrix_figure(values, ordered, labels, Scale("R", 0, 1), f"Chance is R ≈ {band.chance:.2f}.")
     blocks = _blocks(band)
     frames = [Series((a, b, b, a, a), (a, a, b, b, a), colours[identity]) for identity, a, b in blocks]
-    tags = [_tag(identity, (a + b) / 2, (a + b) / 2, colours) for identity, a, b in blocks]
+    # Beside its block, or a small one would be hidden.
+    gap = 0.035 * len(order)
+    tags = [
+        _tag(
+            identity,
+            next((x for x in (b + gap, a - gap) if gap < x + 0.5 < len(order) - gap), (a + b) / 2),
+            (a + b) / 2,
+            colours,
+        )
+        for identity, a, b in blocks
+    ]
     return replace(figure, marks=[*figure.marks, *frames], discs=tags)
 
 
@@ -69,7 +80,7 @@ def strengths(band: BandClusters, names: tuple[str, ...], colours: Colours) -> F
     order, ordered = _ordered(band, names)
     at, field, blocks = np.arange(len(order)), band.mean_field, _blocks(band)
     participation, rho = band.eigen.participation[order], field.rho[order]
-    marks = (
+    marks: Marks = (
         *(Band("x", a, b, colour=colours[identity]) for identity, a, b in blocks),
         Series(at, participation, "text", "participation index", "circle"),
         Series(at, rho, 1, "mean-field ρ", "triangle"),
@@ -94,13 +105,15 @@ def methods(band: BandClusters, names: tuple[str, ...], colours: Colours) -> Fig
     """A method's group takes the colour of the significant cluster that it overlaps most, if that is free."""
     order, ordered = _ordered(band, names)
     significant = band.labels[band.rows[order]]
-    rows = {
+    rows: dict[str, NDArray[np.integer]] = {
         "Reported": significant,
         "Markov": band.markov.labels[order],
         "Eigenvalue": band.eigen.labels[order],
     }
     cells = np.full((4 * len(rows), len(order)), np.nan)
-    tags, counts = [], []
+    tags: list[Disc] = []
+    named: dict[tuple[int, int], str] = {}
+    counts = []
     reserved = {colours[cluster.identity] for cluster in band.clusters}
     for row, labels in enumerate(rows.values()):
         groups = [group for group in groups_of(labels) if len(group) > 1]
@@ -112,7 +125,10 @@ def methods(band: BandClusters, names: tuple[str, ...], colours: Colours) -> Fig
             used.append(next((each for each in (*liked, *others) if each not in used), COLOURS))
             cells[4 * row + 1 : 4 * row + 4, group] = used[-1]
             text = str(place + 1) if row else letter(int(labels[group[0]]))
-            tags.append(Disc(float(group[len(group) // 2]), row, used[-1], text))
+            named.update({(row, k): text for k in group.tolist()})
+            x = float(max(np.split(group, np.flatnonzero(np.diff(group) > 1) + 1), key=len).mean())
+            if all(tag.y != row or abs(tag.x - x) > 0.05 * len(order) for tag in tags):
+                tags.append(Disc(x, row, used[-1], text))
         counts.append(len(groups))
     note = (
         f"Groups: {counts[2]} by eigenvalues, {counts[1]} by Markov (separation "
@@ -120,7 +136,10 @@ def methods(band: BandClusters, names: tuple[str, ...], colours: Colours) -> Fig
     )
 
     def describe(x: float, _: float) -> str:
-        return ordered[min(max(round(x), 0), len(order) - 1)]
+        k = min(max(round(x), 0), len(order) - 1)
+        return f"{ordered[k]}: " + ", ".join(
+            f"{title} {named.get((row, k), 'none')}" for row, title in enumerate(rows)
+        )
 
     y = Axis("Method", limits=(-0.625, len(rows) - 0.625), ticks=list(enumerate(rows)))
     return Figure(named_axis(_BY_CLUSTER, ordered), y, [Picture(cells)], note, discs=tags, describe=describe)

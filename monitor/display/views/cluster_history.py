@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from estimators.recurrence import MIN_DURATION_S, RecurringCluster
 from monitor.display import clock
 from monitor.display.views.cluster_map import Colours, letter
-from monitor.display.views.figure import Axis, Band, Disc, Drawing, Entry, Figure, Picture, named_axis
+from monitor.display.views.figure import Axis, Band, Disc, Drawing, Entry, Figure, Marks, Picture, named_axis
 from streaming.events import Segment
 
 History = Sequence[tuple[float, NDArray[np.int16]]]
@@ -73,7 +73,7 @@ def membership(
     )
     found = f"Clusters: {len(identities)}" if len(identities) else "No significant cluster"
     note = f"{found} in the last {clock.span(stop_s - start_s)}."
-    marks = [Picture(table[labels][::-1]), *shaded]
+    marks: Marks = [Picture(table[labels][::-1]), *shaded]
     return Figure(x, named_axis("Channel", names, downwards=True), marks, note, discs=tags, describe=describe)
 
 

@@ -16,6 +16,7 @@ from monitor.display.views.figure import (
     Band,
     Drawing,
     Figure,
+    Marks,
     Scale,
     Series,
     matrix_figure,
@@ -43,7 +44,10 @@ def correlation_sums(detail: DimensionDetail, row: int, unit: str) -> Drawing:
     sums = detail.sums[row].astype(np.float64)
     if np.isnan(sums).all():
         return NO_ESTIMATE
-    marks = [Band("y", *detail.levels, "d2 is the slope here"), *_by_dimension(detail.radii[row], sums)]
+    marks: Marks = [
+        Band("y", *detail.levels, "d2 is the slope here"),
+        *_by_dimension(detail.radii[row], sums),
+    ]
     y = Axis("C(r, m)", log=True, limits=(detail.levels[0] / 100, 1.5))
     return Figure(_radius_axis(detail, row, unit), y, marks, scale=Scale("m", 1, len(sums), of_curves=True))
 
@@ -55,7 +59,7 @@ def slopes(detail: DimensionDetail, row: int, unit: str, d2: float) -> Drawing:
     # Far below the lower level, a slope rests on a handful of pairs.
     found = local_slopes(np.where(sums >= detail.levels[0] / 10, sums, 0), radii)
     level = [Band("y", d2, d2, f"d2 = {d2:.2f}", "text")] if np.isfinite(d2) else []
-    marks = [*_by_dimension(np.sqrt(radii[1:] * radii[:-1]), found), *level]
+    marks: Marks = [*_by_dimension(np.sqrt(radii[1:] * radii[:-1]), found), *level]
     scale = Scale("m", 1, len(sums), of_curves=True)
     return Figure(_radius_axis(detail, row, unit), Axis("Local slope d2(r, m)"), marks, scale=scale)
 
@@ -90,7 +94,7 @@ def ar_matrix(distances: Floats, times_s: Sequence[float], segment: Segment | No
     top = float(f"{max(np.nanquantile(distances, 0.98), _LEAST_DISTANCE_SCALE):.2g}")
     times = [clock.moment(segment, time_s) for time_s in times_s]
     note = f"{len(times)} segments; the largest D is {largest:.2g}."
-    labels = ("End of the predicted segment", "End of the model's segment")
+    labels = ("Segment, by its end time", "Model")
     return matrix_figure(distances, times, labels, Scale("D", 0, top), note)
 
 

@@ -45,6 +45,9 @@ class Picture:
     """The ends of the colour scale. Without it, values are indices into the theme's series."""
 
 
+Marks = Sequence[Series | Band | Picture]
+
+
 @dataclass(frozen=True)
 class Disc:
     """A lettered disc. Without a colour it is a ring, or a cross if `absent`."""
@@ -84,7 +87,7 @@ class Scale:
 class Figure:
     x: Axis
     y: Axis
-    marks: Sequence[Series | Band | Picture]
+    marks: Marks
     note: str = ""
     """The result in words."""
     scale: Scale | None = None

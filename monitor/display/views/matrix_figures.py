@@ -61,7 +61,9 @@ def spectrum(matrices: Matrices) -> Drawing:
         named = f"{name}: λ₁ {values[0]:.1f}, edge {edge:.1f}"
         marks.append(Band("y", edge, edge, colour=colour))
         marks.append(Series(np.arange(len(values)) + 1, values, colour, named, SYMBOLS[colour]))
-        notes.append(f"{name} {each.above_edge} ({each.collective} collective)")
+        notes.append(
+            f"{name} " * (len(matrices.spectra) > 1) + f"{each.above_edge} ({each.collective} collective)"
+        )
     note = f"{len(matrices.rows)} {matrices.kind.lower()}s. Above the dashed edge: {', '.join(notes)}."
     return Figure(Axis("Rank", log=True, whole=True), Axis("Eigenvalue λ"), marks, note)
 

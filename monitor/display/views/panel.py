@@ -122,8 +122,8 @@ class Panel(QWidget):
         heading.setContentsMargins(6, 0, 4, 0)
         heading.addWidget(self.title)
         column.addLayout(heading)
-        for widget in (self.chart, self.list, self.reason):
-            column.addWidget(widget, 1)
+        for part in (self.chart, self.list, self.reason):
+            column.addWidget(part, 1)
         column.addWidget(self.key)
         self.draw("", "", "", DARK)
 
@@ -134,12 +134,14 @@ class Panel(QWidget):
             self.update()
         self.title.say(title)
         self.setToolTip(escaped(explanation))
-        for widget, kind in (
-            (self.chart, Figure),
-            (self.key, Figure),
-            (self.list, tuple),
-            (self.reason, str),
-        ):
+        kinds: dict[QWidget, type] = {
+            self.chart: Figure,
+            self.key: Figure,
+            self.list: tuple,
+            self.reason: str,
+        }
+        # Hide first, or the newcomer is laid out in half of the room.
+        for widget, kind in sorted(kinds.items(), key=lambda each: isinstance(drawing, each[1])):
             widget.setVisible(isinstance(drawing, kind))
         if isinstance(drawing, Figure):
             self.key.explain(drawing)

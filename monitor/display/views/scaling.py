@@ -19,6 +19,7 @@ from monitor.display.views.figure import (
     Drawing,
     Entry,
     Figure,
+    Marks,
     Scale,
     Series,
     number,
@@ -77,7 +78,7 @@ def _spectrum(channel: ChannelScaling, rate_hz: float, unit: str) -> Drawing:
     shown = (fit.x >= _SPECTRUM_HZ[0]) & (fit.x <= _SPECTRUM_HZ[1])
     found = {name: hz for name, hz in (("α", peaks.alpha_hz), ("β", peaks.beta_hz)) if not np.isnan(hz)}
     law = "no fit" if np.isnan(fit.slope) else f"slope {fit.slope:.2f} ({_quality(fit, 1, 'Hz')})"
-    marks = (
+    marks: Marks = (
         *(Band("x", hz, hz) for hz in found.values()),
         Series(fit.x[shown], fit.y[shown], 1, "before"),
         Series(fit.x[shown], peaks.power_after[shown], 0, "after"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.trials import TrialsDetail
-from monitor.display.views.figure import Axis, Band, Drawing, Figure, Series
+from monitor.display.views.figure import Axis, Band, Drawing, Figure, Marks, Series
 from monitor.display.words import some
 
 _ONE_SOURCE = "The lagged matrix needs two sources, and this signal has one channel."
@@ -15,7 +15,7 @@ def superposed(detail: TrialsDetail, source: int, interval: str, unit: str) -> D
     evoked = interval == "evoked"
     signals = (trials.evoked_superposed if evoked else trials.background_superposed) / np.sqrt(detail.trials)
     start_s, stop_s = detail.evoked_s if evoked else detail.background_s
-    marks = (
+    marks: Marks = (
         Band("x", 1000 * start_s, 1000 * stop_s, interval),
         *(
             Series(times_ms, row, k, f"λ{'₁₂₃'[k]}", "dotted" if k == 2 else "line")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from estimators.collectivity import CollectivityDetail
 from estimators.epochs import hemispheres
@@ -81,7 +82,7 @@ class TrialsView(Deck):
         self.channels.setToolTip(escaped("Choose the channels of the two sources."))
         self.add_controls(self.matrix, self.marker, self.channels)
         self._labels: dict[str, None] = {}
-        """The markers seen, in order. They outlive a change of settings, which the estimator's count does not."""
+        """The markers seen. The estimator forgets them at each change of settings."""
 
     def pages(self, feed: Feed, snapshot: Snapshot) -> Sequence[Page]:
         self._offer_markers(feed, snapshot)
@@ -116,6 +117,17 @@ class TrialsView(Deck):
             ),
         )
         return (first, *rest, *of_trials) if origin == "collectivity" else (first, *of_trials, *rest)
+
+    def detail(self, origin: str) -> Any:
+        """Until the next hop, the newest trials are still those of the marker that was chosen before."""
+        detail = super().detail(origin)
+        if isinstance(detail, TrialsDetail) and self.feed:
+            return (
+                detail
+                if self.feed.settings.section("trials", TrialsSettings).marker in ("", detail.marker)
+                else None
+            )
+        return detail
 
     def _offer_markers(self, feed: Feed, snapshot: Snapshot) -> None:
         chosen = feed.settings.section("trials", TrialsSettings).marker

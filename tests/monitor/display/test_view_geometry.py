@@ -1,0 +1,97 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.display.views import axes
+from monitor.display.views.cluster_history import membership
+from monitor.display.views.cluster_map import Colours
+from monitor.display.views.figure import Axis, Figure, Series
+from monitor.display.views.placement import on_grid, on_head, scalp_point, usual_map
+from tests.monitor.display.bench import HOSTILE, TEN_TWENTY
+
+PARTS = st.sampled_from(["A", "C", "T", "Fp", "O", "z", "-", " ", "#", "<", "0", "1", "3", "10", "999"])
+LABELS = st.lists(PARTS, max_size=5).map("".join)
+
+
+def test_head_positions_agree_with_the_spherical_montage_of_mne():
+    import mne
+
+    places = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
+    ours = {name: point for name in places if (point := scalp_point(name))}
+    assert len(ours) > 70
+    for name, point in ours.items():
+        x, y, z = places[name]
+        # There, Fpz lies 92 degrees from the vertex; here it lies at 0.8.
+        radius = 0.8 * math.degrees(math.atan2(math.hypot(x, y), z)) / 92
+        angle = math.atan2(y, x)
+        assert math.dist(point, (radius * math.cos(angle), radius * math.sin(angle))) < 0.12, name
+
+
+def test_a_bipolar_channel_lies_midway_and_its_twin_moves_aside():
+    points = on_head(("FP1-F7", "T8-P8", "T8-P8#2", "EEG T3-REF", "ECG")).points
+    assert points[0] == pytest.approx(np.mean([scalp_point("Fp1"), scalp_point("F7")], axis=0))
+    assert 0.1 < math.dist(points[1], points[2]) < 0.2
+    assert points[3] == pytest.approx((-0.8, 0))
+    assert 4 not in points
+
+
+def test_a_grid_has_eight_contacts_a_row_and_a_strip_has_its_own():
+    names = (*(f"G{n:02}" for n in range(64, 0, -1)), *(f"LH {n}-LH {n + 1}" for n in (1, 2, 12)), "EKG")
+    placed = on_grid(names)
+    assert placed.points[names.index("G10")] == (2, 1)
+    assert placed.points[names.index("LH 12-LH 13")] == (12, 8)
+    assert placed.rows[::4] == ("G01", "G33", "LH 1-LH 2")
+    assert names.index("EKG") not in placed.points
+
+
+@pytest.mark.parametrize(
+    ("names", "kind"),
+    [
+        ((*TEN_TWENTY, HOSTILE), "head"),
+        (tuple(f"{bank}{n}" for bank in "ABCD" for n in range(1, 33)), "grid"),
+        (("left", "right", HOSTILE, "x1"), "list"),
+    ],
+)
+def test_the_names_choose_the_map(names, kind):
+    assert usual_map(names) == kind
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.lists(LABELS, min_size=1, unique=True))
+def test_no_two_channels_share_a_place(names):
+    for place in (on_head, on_grid):
+        points = place(tuple(names)).points
+        assert len(set(points.values())) == len(points)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.lists(st.floats(width=32), max_size=5), st.booleans(), st.integers(1, 900))
+def test_any_values_give_an_axis_that_holds_them_with_ticks_that_do_not_touch(values, log, pixels):
+    axis = Axis("x", log=log)
+    low, high = axes.extent(Figure(axis, axis, [Series(values, values, 0)]), "x")
+    at = axes.positions(axis, values)
+    assert low < high
+    assert all(low <= each <= high for each in at[~np.isnan(at)])
+    ticks = [at for at, _ in axes.ticks(axis, (low, high), pixels, lambda _: 30)]
+    assert all(np.diff(ticks) / (high - low) * pixels > 29.9)
+
+
+def test_a_cluster_keeps_its_colour_and_does_not_take_that_of_its_neighbour():
+    colours = Colours()
+    colours.meet([0])
+    colours.meet([7, 0])
+    given_first = colours[7]
+    colours.meet([7])
+    assert colours[0] != colours[7] == given_first
+
+
+def test_membership_tells_a_gap_from_a_time_without_clusters():
+    together, apart = np.array([[3], [3], [-1]], dtype=np.int16), np.full((3, 1), -1, dtype=np.int16)
+    history = [(2.0, together), (4.0, apart), (20.0, together)]
+    figure = membership(history, 0, ("a", "b", "c"), Colours(), 2.0, None)
+    said = [figure.describe(time_s, 1).partition(": ")[2] for time_s in (1, 3, 11, 19)]
+    assert said == ["cluster D", "in no cluster", "not analysed", "cluster D"]
+    assert [(mark.low, mark.high) for mark in figure.marks[1:]] == [(4, 18)]
