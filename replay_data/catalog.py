@@ -9,6 +9,7 @@ from replay_data import auditory, chaos
 from replay_data.background import stationary
 from replay_data.episodes import bedside
 from replay_data.fractional import fractional
+from replay_data.patient import patient
 from replay_data.simulation import Request, Simulation
 from streaming.errors import InputError
 from streaming.limits import MAX_RATE_HZ
@@ -42,6 +43,10 @@ SCENARIOS: Mapping[str, Scenario] = {
     ),
     "stationary": Scenario(
         "Resting scalp EEG in which nothing ever changes.", None, 600.0, 19, 256.0, stationary
+    ),
+    "patient": Scenario(
+        "Sixteen hours with 11 seizures, each after a subtle change that a forecast can learn.",
+        None, 57_600.0, 4, 128.0, patient,
     ),
     "auditory": Scenario(
         "A tone a second, and an evoked response that reaches the right hemisphere 10 ms after the left.",

@@ -21,6 +21,9 @@ class RuleSettings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         default=30.0, ge=0, le=3600, description="A finding that returns this soon is the same episode."
     )
 
+    def check_against(self, sections: Mapping[str, BaseModel]) -> None:
+        """Raise InputError if the rule must not run with the other sections as they are."""
+
 
 @dataclass(frozen=True, eq=False)
 class Moment:

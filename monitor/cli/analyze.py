@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli import cohort, options
-from monitor.cli.choices import chosen_settings
+from monitor.cli.choices import chosen_settings, with_forecast
 from monitor.cli.console import errors, progress
 from monitor.cli.outcome import print_summary
 from streaming.errors import InputError
@@ -26,6 +26,9 @@ def analyze(
     pick: options.Pick = None,
     drop: options.Drop = None,
     rename: options.Rename = None,
+    forecast: options.Forecast = None,
+    insist: options.Insist = False,
+    precursors: options.Precursors = False,
     workers: cohort.Workers = None,
     scheduler: cohort.Scheduler = None,
     fresh: cohort.Fresh = False,
@@ -41,7 +44,8 @@ def analyze(
 
     paths = find_recordings(files)
     settings = chosen_settings(config, preset, pick, drop, rename)
-    prefer_recorded = not (config or preset or pick or drop or rename)
+    settings = with_forecast(settings, forecast, insist=insist, precursors=precursors)
+    prefer_recorded = not (config or preset or pick or drop or rename or forecast or precursors)
     if len(paths) == 1 and scheduler is None:
         announce_compilation(errors.print)
         with open_source(paths[0], rate_hz=rate, stream=stream) as recording, progress() as bar:

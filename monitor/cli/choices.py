@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from monitor.cli.console import errors
 from streaming.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +29,28 @@ def chosen_settings(
             raise InputError("--rename takes OLD=NEW, such as --rename ch1=Fp1,ch2=Fp2.")
         changes["rename"] = dict(pairs)
     return load_settings(config, preset).changed({"channels": changes})
+
+
+def with_forecast(settings: "Settings", path: Path | None, *, insist: bool, precursors: bool) -> "Settings":
+    """The model itself goes into the settings, so that a session does not depend on its file."""
+    from monitor.alerts.forecast import ForecastSettings, standing
+    from monitor.forecast.model import load_model
+
+    changes: dict[str, dict[str, object]] = {"forecast_rule": {"insist": True} if insist else {}}
+    if path:
+        changes["forecast_rule"] |= {"enabled": True, "model": load_model(path).to_json()}
+    if precursors:
+        changes["precursor_rule"] = {"enabled": True}
+    settings = settings.changed(changes)
+    section = settings.section("forecast_rule", ForecastSettings)
+    if section.enabled:
+        section.check_against(settings.sections)
+        model = section.parsed()
+        remedy = "" if model.proven or section.insist else " --insist arms it all the same."
+        errors.print(f"Forecast: {standing(model, insist=section.insist)}{remedy}")
+    elif insist:
+        raise InputError("--insist arms a forecast model. Give one with --forecast MODEL.json.")
+    return settings
 
 
 def _items(texts: list[str]) -> list[str]:

@@ -31,3 +31,8 @@ Pick = Annotated[
 ]
 Drop = Annotated[list[str] | None, typer.Option(metavar="CHANNELS", help="Do not analyse these.")]
 Rename = Annotated[list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename channels.")]
+Forecast = Annotated[Path | None, typer.Option(metavar="MODEL.json", help="Run this patient's forecast.")]
+Insist = Annotated[bool, typer.Option("--insist", help="Arm a forecast that has not beaten chance.")]
+Precursors = Annotated[
+    bool, typer.Option("--precursors", help="Watch for a fall in d2 or coherence. Unvalidated.")
+]

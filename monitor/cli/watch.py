@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli import options
-from monitor.cli.choices import chosen_settings
+from monitor.cli.choices import chosen_settings, with_forecast
 from monitor.cli.console import errors
 from monitor.cli.outcome import print_summary
 from streaming.errors import InputError
@@ -76,6 +76,9 @@ def live(
     pick: options.Pick = None,
     drop: options.Drop = None,
     rename: options.Rename = None,
+    forecast: options.Forecast = None,
+    insist: options.Insist = False,
+    precursors: options.Precursors = False,
     publish: Publish = False,
     as_json: options.Json = False,
 ) -> None:
@@ -85,6 +88,7 @@ def live(
     if session and not record:
         raise InputError("--session and --no-record contradict each other. Leave one out.")
     settings = chosen_settings(config, preset, pick, drop, rename)
+    settings = with_forecast(settings, forecast, insist=insist, precursors=precursors)
     _watch(
         lambda: start_live(
             settings,
@@ -116,6 +120,9 @@ def replay(
     pick: options.Pick = None,
     drop: options.Drop = None,
     rename: options.Rename = None,
+    forecast: options.Forecast = None,
+    insist: options.Insist = False,
+    precursors: options.Precursors = False,
     publish: Publish = False,
     as_json: options.Json = False,
 ) -> None:
@@ -123,6 +130,7 @@ def replay(
     from monitor.runtime.launch import start_replay
 
     settings = chosen_settings(config, preset, pick, drop, rename)
+    settings = with_forecast(settings, forecast, insist=insist, precursors=precursors)
     _watch(
         lambda: start_replay(
             file,

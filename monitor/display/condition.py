@@ -153,7 +153,7 @@ def analysis_chips(snapshot: Snapshot, sound_problem: str) -> list[Statement]:
     """The bottom line: each rule's state, and whatever limits the alarms."""
     chips = [Statement("warning", "COMPILING", _COMPILING.detail)] * (snapshot.phase == "compiling")
     for kind, rule in snapshot.rules.items():
-        if kind in _RULES and (kind != "forecast" or rule.state != "off"):
+        if kind in _RULES and (kind != "forecast" or rule.state != "off" or rule.note):
             level: Level = "plain" if rule.state in ("armed", "pinned") else "notice"
             chips.append(Statement(level, f"{_RULES[kind]}: {rule.state}", rule.note))
     if bad := unusable(snapshot):

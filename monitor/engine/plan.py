@@ -87,6 +87,7 @@ def with_rules(
         section: RuleSettings = settings.section(kind.name, kind.settings_type)
         if not section.enabled:
             continue
+        section.check_against(settings.sections)
         try:
             unchanged = kind.name in kept and kept[kind.name].settings == section
             rules[kind.name] = kept[kind.name] if unchanged else kind(section, plan.layout)

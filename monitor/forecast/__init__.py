@@ -1,0 +1,1 @@
+"""Per-patient seizure forecasts, and their test against chance."""

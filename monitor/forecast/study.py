@@ -1,0 +1,124 @@
+"""Training and testing, from a timeline and its features."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from pathlib import Path
+
+from monitor.forecast.course import Course
+from monitor.forecast.extraction import Extraction
+from monitor.forecast.features import STEP_S, origins_of
+from monitor.forecast.fitness import SIGNAL_SECTIONS
+from monitor.forecast.fitting import fit
+from monitor.forecast.model import Model, Predictor, Recipe, Training
+from monitor.forecast.timeline import MAX_OVERLAP_S, Timeline
+from monitor.session.new_file import new_file
+from monitor.session.reader import Session, is_session
+from monitor.settings import Settings
+from monitor.sources import recorded_settings
+from streaming.errors import InputError
+
+
+def shaping_settings(settings: Settings, recipe: Recipe) -> dict[str, dict[str, object]]:
+    """The sections that the recipe's features depend on."""
+    values = settings.values()
+    return {
+        name: values[name] for name in ("channels", *SIGNAL_SECTIONS, *sorted(origins_of(recipe.measures)))
+    }
+
+
+def settings_of_sessions(timeline: Timeline) -> Settings | None:
+    """The settings of the newest session, if there is one."""
+    for entry in reversed(timeline.entries):
+        if is_session(entry.path):
+            with Session(entry.path) as session:
+                return recorded_settings(session)
+    return None
+
+
+def extraction(
+    sections: Mapping[str, Mapping[str, object]], recipe: Recipe, rate_hz: float | None, stream: str | None
+) -> Extraction:
+    """The job that gives the recipe's features under these `shaping_settings`."""
+    try:
+        return Extraction(Settings(sections).to_toml(), recipe.measures, rate_hz, stream)
+    except InputError as error:
+        raise InputError(f"The model's settings are damaged, so train it again. {error}") from None
+
+
+def train(
+    timeline: Timeline,
+    course: Course,
+    signal: tuple[Sequence[str], float],
+    settings: Settings,
+    recipe: Recipe,
+) -> Model:
+    """Fit to all of the course."""
+    seizures = len(course.counted(recipe))
+    if not seizures:
+        raise InputError(
+            f"No seizure has good signal in the {recipe.warning_s:g} s before it, so there is nothing to "
+            "learn from. Give longer recordings, or shorten --horizon and --occurrence."
+        )
+    predictor = fit(course, recipe)
+    if predictor is None:
+        raise InputError(
+            "There is no good signal far from a seizure, or none of the measures could be computed. Add "
+            "recordings without seizures, and check --measures against the settings."
+        )
+    training = Training(
+        seizures=seizures,
+        hours=len(course.times_s) * STEP_S / 3600,
+        simulated=timeline.simulated,
+        recordings=tuple(entry.digest for entry in timeline.entries),
+        timeline=timeline.digest,
+        ended=timeline.ended,
+    )
+    return Model(
+        recipe=recipe,
+        channels=tuple(signal[0]),
+        rate_hz=signal[1],
+        settings=shaping_settings(settings, recipe),
+        predictor=predictor,
+        training=training,
+    )
+
+
+def frozen_predictor(model: Model, timeline: Timeline) -> Predictor | None:
+    """The model's own predictor if all the recordings are new to it; None if they are its training set."""
+    if timeline.digest == model.training.timeline:
+        return None
+    remedy = "Test on exactly the training files and seizure times, or on later recordings alone."
+    ended = model.training.ended
+    for entry in timeline.entries:
+        if entry.digest in model.training.recordings:
+            raise InputError(f"The model was trained on {entry.path}, but not on this very set. {remedy}")
+        start = entry.start_time and entry.start_time.replace(tzinfo=None)
+        if start and ended and ended.replace(tzinfo=None) - start > timedelta(seconds=MAX_OVERLAP_S):
+            raise InputError(f"{entry.path} begins before the model's training data ends. {remedy}")
+    return model.predictor
+
+
+def check_features(model: Model, course: Course) -> None:
+    if not len(course.times_s):
+        raise InputError(
+            "These recordings hold no good signal outside seizures and their aftermath. Add more."
+        )
+    for term in model.predictor.terms:
+        if term.feature not in course.features:
+            raise InputError(f"The model uses {term.name!r}, which its settings do not give. Train it again.")
+
+
+def carriers(predictor: Predictor) -> tuple[dict[str, float], dict[str, float]]:
+    """Each measure's and each channel's share of the absolute weights, largest first."""
+    total = sum(abs(term.weight) for term in predictor.terms) or 1.0
+    shares: tuple[dict[str, float], dict[str, float]] = {}, {}
+    for term in predictor.terms:
+        for of, key in zip(shares, (term.name.partition(",")[0], term.channel or "all"), strict=True):
+            of[key] = of.get(key, 0.0) + abs(term.weight) / total
+    measures, channels = (dict(sorted(of.items(), key=lambda item: -item[1])) for of in shares)
+    return measures, channels
+
+
+def save_model(model: Model, path: Path, *, overwrite: bool) -> None:
+    with new_file(path, overwrite=overwrite) as file:
+        file.write(f"{model.to_json(indent=1)}\n".encode())
