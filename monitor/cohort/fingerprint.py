@@ -17,6 +17,8 @@ _NAMED_INSIDE = {
     ".lay": (".dat",),
     ".fif": (".fif",),
 }
+# No reader opens these, and a model or a page is often named after its recording.
+_NEVER_READ = (".json", ".html")
 
 
 @functools.cache
@@ -40,6 +42,8 @@ def file_fingerprint(path: Path, neighbours: list[str]) -> str:
     shared = ("summary.txt", *_NAMED_INSIDE.get(path.suffix.lower(), ()))
     states: list[object] = [_state(path)]
     for name in neighbours:
+        if name.lower().endswith(_NEVER_READ):
+            continue
         if name.lower().startswith(own) or name.lower().endswith(shared):
             beside = path.with_name(name)
             # Merely reading a session leaves these two behind, the log empty.
