@@ -1,5 +1,6 @@
 """Mean phase coherence and synchronisation clusters on a rolling window, broadband and by band."""
 
+from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, Self
@@ -32,6 +33,8 @@ PARTNERS = 3
 # The sums of all blocks are kept. At the default window this allows 1,182 channels.
 MAX_STORE_BYTES = 2**29
 MIN_WINDOW_SAMPLES = 16
+# Half an hour at the default hop, for the view of membership in time.
+HISTORY_HOPS = 900
 # Blinks spoil the bands that reach below this frequency, and muscle those that reach above it.
 MUSCLE_FROM_HZ = 13.0
 
@@ -76,6 +79,8 @@ class SynchronyDetail:
     channels: tuple[str, ...]
     bands: dict[str, BandClusters | None]
     """By name, broadband first. None where fewer than two channels are good."""
+    history: tuple[tuple[float, NDArray[np.int16]], ...] = ()
+    """The end time and the `labels` of the recent hops, this one last."""
 
 
 def frequency_bands(edges_hz: tuple[float, ...], rate_hz: float) -> dict[str, tuple[float, float]]:
@@ -130,6 +135,7 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         self.reset()
 
     def reset(self) -> None:
+        self._history = deque[tuple[float, NDArray[np.int16]]](maxlen=HISTORY_HOPS)
         level = self.settings.significance
         self._finders = [
             ClusterFinder(
@@ -159,8 +165,10 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         self._in_step = True
         if not any(found):
             return NotReady("fewer than 2 channels are free enough of artefacts")
-        detail = SynchronyDetail(self.signal.channels, dict(zip(self._bands, found, strict=True)))
-        return Estimate(self._stored(found), detail)
+        values = self._stored(found)
+        self._history.append((window.end_s, values["labels"].astype(np.int16)))
+        bands = dict(zip(self._bands, found, strict=True))
+        return Estimate(values, SynchronyDetail(self.signal.channels, bands, tuple(self._history)))
 
     def _analyse(
         self, band: int, window: Window, good: Bools, spoiled: tuple[Bools, Bools] | None, continues: bool

@@ -90,6 +90,8 @@ def test_stored_values_summarise_the_matrix_and_identities_last():
     np.testing.assert_allclose(values["eigenvalues"][:, 0], np.linalg.eigvalsh(matrix)[::-1], atol=1e-5)
     assert values["contrast"][0, 0] == pytest.approx(matrix[0, 1:3].mean() - matrix[0, 3:5].mean(), abs=1e-6)
     assert {tuple(each.values["labels"][:, 0]) for each in estimates} == {(0, 0, 0, 1, 1, -1)}
+    history = [labels for _, labels in estimates[-1].detail.history]
+    np.testing.assert_array_equal(history, [each.values["labels"] for each in estimates])
     afresh = estimator(6).update(Window.clean(data[:, -SPAN:])).values
     for name in values.keys() - {"labels"}:
         np.testing.assert_allclose(values[name], afresh[name], atol=1e-6)
