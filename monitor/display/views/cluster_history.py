@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.recurrence import MIN_DURATION_S, RecurringCluster
+from estimators.synchrony import HISTORY_HOPS
 from monitor.display import clock
 from monitor.display.views.cluster_map import Colours, letter
 from monitor.display.views.figure import Axis, Band, Disc, Drawing, Entry, Figure, Marks, Picture, named_axis
@@ -14,7 +15,6 @@ from streaming.events import Segment
 History = Sequence[tuple[float, NDArray[np.int16]]]
 """The end of each hop with its `(channels, bands)` labels, oldest first."""
 
-HISTORY_HOPS = 900
 _MOST_COLUMNS = 300
 _MOST_TAGS = 12
 
@@ -40,11 +40,12 @@ def membership(
     labels = np.array([history[hop][1][:, band] for hop in hops]).T
     labels[:, missing] = -1
     sizes = np.bincount(labels[labels >= 0])
-    identities = np.flatnonzero(sizes)
+    identities = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+    colours.meet(identities[:_MOST_TAGS].tolist())
     table = np.full(len(sizes) + 1, np.nan, dtype=np.float32)
     table[identities] = [colours[identity] for identity in identities.tolist()]
     tags: list[Disc] = []
-    for identity in identities[np.argsort(-sizes[identities])][:_MOST_TAGS].tolist():
+    for identity in identities[:_MOST_TAGS].tolist():
         row, column = _heart(labels == identity)
         apart = (
             abs(tag.x - centres_s[column]) > 0.06 * (stop_s - start_s) or abs(tag.y - row) > 0.12 * len(names)

@@ -112,7 +112,7 @@ class ClustersView(Deck):
     def _history(self, detail: SynchronyDetail) -> History | str:
         layout, errand = self.snapshot.layout, self._stored_history
         if not (isinstance(self.feed, Review) and layout):
-            return getattr(detail, "history", ())
+            return detail.history
         time_s = self.snapshot.latest["synchrony"].time_s
         errand.ask(layout, time_s, partial(stored_history, self.feed.session, layout, time_s))
         near = errand.about == layout and 0 <= time_s - errand.edition <= layout.windows_s["synchrony"]

@@ -7,7 +7,8 @@ import numpy as np
 
 from estimators.band_clusters import BandClusters
 from estimators.recurrence import Recurrence, RecurringCluster
-from monitor.display.views.cluster_history import HISTORY_HOPS, History
+from estimators.synchrony import HISTORY_HOPS
+from monitor.display.views.cluster_history import History
 from monitor.records import Layout
 from monitor.session.reader import Session
 
