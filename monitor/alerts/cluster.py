@@ -18,9 +18,13 @@ from monitor.alerts.rule import Finding, Moment, Rule, RuleSettings, Verdict
 from monitor.records import Layout
 
 ORIGIN = "synchrony"
-# From here up, muscle tone too faint to be flagged sways scalp coherence, so min_change is multiplied.
+# From here up, muscle tone too faint to be flagged sways scalp coherence, so min_spread is multiplied.
 MUSCLE_BANDS_HZ = 20.0
 MUSCLE_FACTOR = 2.0
+# On stationary simulated EEG, about this share of excursions hold on two channels for half a window.
+LASTING_SHARE = 0.03
+# Below this score, chance would keep an alert on for good.
+MIN_THRESHOLD = 2.3
 # An alert ends below this share of the threshold, so that it does not flicker.
 RELEASE_SHARE = 0.7
 # A channel is named if it moved at least this share as far as the leading ones.
@@ -37,11 +41,8 @@ class ClusterRuleSettings(RuleSettings, frozen=True):
     false_alerts_per_hour: float = Field(
         default=0.3, ge=0.001, le=60, description="Tolerated rate of alerts while the EEG does not change."
     )
-    min_change: float = Field(
-        default=0.3,
-        ge=0,
-        le=3,
-        description="The least change of Fisher-transformed coherence. Resting EEG wanders by less.",
+    min_spread: float = Field(
+        default=0.1, ge=0, le=1, description="The least spread of artanh R that is believed: EEG wanders."
     )
     hold_s: float = Field(
         default=10.0, ge=0, le=600, description="A change must last this long, and be gone this long to end."
@@ -95,11 +96,11 @@ class ClusterRule(Rule[ClusterRuleSettings]):
             hop_s=self._hop_s,
             memory_s=settings.memory_s,
         )
-        # The score that chance reaches at the tolerated rate, over all tests and windows of an hour.
-        tests = len(layout.channels) * len(self._bands) * 3600 / max(self._window_s, self._hop_s)
-        self._threshold = -NormalDist().inv_cdf(min(settings.false_alerts_per_hour / tests, 0.1))
+        self._threshold = _threshold(
+            settings, len(layout.channels) * len(self._bands), self._window_s, self._hop_s
+        )
         factors = [MUSCLE_FACTOR if band_start_hz(name) >= MUSCLE_BANDS_HZ else 1.0 for name in self._bands]
-        self._min_change = settings.min_change * np.array(factors)
+        self._min_spread = settings.min_spread * np.array(factors)
         self._ended: _Episode | None = None
         self._episode: _Episode | None = None
         self._heard_s = layout.start_s
@@ -129,7 +130,7 @@ class ClusterRule(Rule[ClusterRuleSettings]):
 
     def _judge(self, pattern: Pattern, time_s: float) -> None:
         change, error = self._baseline.compare(pattern)
-        excess = change / np.maximum(self._threshold * error, self._min_change)
+        excess = change / (self._threshold * np.maximum(error, self._min_spread))
         levels = _levels(excess)
         level = float(levels.max())
         episode, hold_s = self._episode, self.settings.hold_s
@@ -141,7 +142,8 @@ class ClusterRule(Rule[ClusterRuleSettings]):
             # A window shows a change when about half of it lies after the onset.
             episode = self._episode = _Episode(time_s - self._window_s / 2, time_s, time_s)
         episode.last_s = time_s
-        if time_s - episode.first_s + self._hop_s < hold_s:
+        # However long the hop, one window alone does not show that a change lasts.
+        if time_s - episode.first_s + min(self._hop_s, hold_s / 2) < hold_s:
             return
         ended = self._ended
         if not episode.finding and ended and time_s - ended.last_s < hold_s + self.settings.merge_s:
@@ -163,6 +165,14 @@ class ClusterRule(Rule[ClusterRuleSettings]):
                 names=self.layout.channels,
                 onset_s=episode.onset_s,
             )
+
+
+def _threshold(settings: ClusterRuleSettings, tests: int, window_s: float, hop_s: float) -> float:
+    """The score that chance reaches at the tolerated rate, over all tests and windows of an hour."""
+    held = min(max(settings.hold_s - hop_s, 0.0) / (window_s / 2), 1.0)
+    chances_per_hour = tests * 3600 / max(window_s, hop_s) * LASTING_SHARE**held
+    share = min(settings.false_alerts_per_hour / chances_per_hour, 0.5)
+    return max(-NormalDist().inv_cdf(share), MIN_THRESHOLD)
 
 
 def _levels(excess: Floats) -> Floats:

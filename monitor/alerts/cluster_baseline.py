@@ -19,7 +19,9 @@ STRENGTH, LOCAL, CONTRAST = range(3)
 SAMPLING_SPREAD = np.array([0.3, 0.45, 0.7])[:, None, None]
 SPREAD_GROWTH = 0.6
 # Keeps Fisher's transform finite for bridged electrodes.
-MAX_COHERENCE = 0.995
+MAX_COHERENCE = 0.999
+# Above R = 0.97 phases are locked, and the transform would magnify one slip more or less.
+LOCKED = np.arctanh(0.97)
 # A channel that comes or goes differs from the others' mean coherence by up to about this much.
 PARTNER_EFFECT = 0.5
 # Channels that share a cluster this often are partners; below STRANGERS they hardly ever do.
@@ -109,7 +111,8 @@ class PatternBaseline:
     def compare(self, pattern: Pattern) -> tuple[Floats, Floats]:
         """Each measure's signed change, 0 where it cannot be judged, and the standard error of that."""
         usual = self.measures.centre
-        change = np.where(self.measures.ready, pattern.measures - usual, np.nan)
+        change = np.minimum(pattern.measures, LOCKED) - np.minimum(usual, LOCKED)
+        change[~self.measures.ready] = np.nan
         together, partners = pattern.together(), self.together >= PARTNERS
         # A channel has moved if it was clearly in one cluster, and is now clearly in one of strangers.
         strangers = (together & (self.together < STRANGERS)).sum(axis=2) > together.sum(axis=2) / 2

@@ -19,9 +19,9 @@ WEAK_COUPLINGS = (0.0, 0.3)
 STRONG_COUPLINGS = (0.5, 0.8, 1.4)
 # Over ten seeds, the share is at most 0.79 at a coupling of 0.3, and at least 0.93 from 0.5.
 FOUND_SHARE = 0.87
-# Γ per pair, with the effective number of samples. Over ten seeds one cluster stays below the first,
-# and three clusters at a coupling of 0.8 above the second.
-LOW_COST = 6.0
+# Γ per pair, with the effective number of samples. Over ten seeds it is 1.3 to 2.3 for one cluster,
+# and 24 to 35 for three at a coupling of 0.8.
+LOW_COST = 4.0
 HIGH_COST = 15.0
 BETWEEN = (0.2, 0.3, 0.4, 0.5, 0.6)
 DRAWS = 100
