@@ -1,6 +1,7 @@
 """A view of one channel at a time."""
 
-from monitor.display.views.deck import Deck, Option
+from monitor.display.views.deck import WIDEST_NAME_PX, Deck, Option
+from monitor.engine.plan import ARTEFACT_OUTPUT
 from monitor.feed import Feed, Snapshot
 from streaming.montage import find_channel
 
@@ -12,6 +13,7 @@ class ChannelDeck(Deck):
     def __init__(self) -> None:
         super().__init__()
         self.channel = Option("The channel.")
+        self.channel.setMaximumWidth(WIDEST_NAME_PX)
         self.add_controls(self.channel)
         self._names: tuple[str, ...] = ()
         self.row = 0
@@ -20,6 +22,13 @@ class ChannelDeck(Deck):
     @property
     def unit(self) -> str:
         return self.unit_of(self.channel.value)
+
+    def reason(self, origin: str | None) -> str:
+        result = self.snapshot.latest.get(origin or "")
+        shares = result.values.get(ARTEFACT_OUTPUT.name, self._names) if result else self._names
+        if len(shares) != len(self._names):  # Only a review's own settings can do this.
+            return "The settings now give other channels than the session analysed. Restore its montage."
+        return super().reason(origin)
 
     def refresh(self, feed: Feed, snapshot: Snapshot) -> None:
         if snapshot.layout:

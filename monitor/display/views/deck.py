@@ -21,6 +21,8 @@ _PANEL_PX = QSize(330, 235)
 _MOST_COLUMNS, _MOST_ROWS = 3, 2
 _CONTROLS_PX = 30
 _NARROWEST_CONTROL_PX = 64
+WIDEST_NAME_PX = 130
+"""For a list of the user's labels, so that a long one leaves room for the other controls."""
 
 T = TypeVar("T")
 
@@ -148,16 +150,17 @@ class Deck(View):
         for offset, panel in enumerate(self.panels):
             page = pages[(first + offset) % len(pages)]
             detail = page.origin and self.detail(page.origin)
-            reason = "" if detail else self._reason(page.origin)
+            reason = self.reason(page.origin)
             # Details compare by identity. An estimator hands out the same one until it has news.
             if (basis := (page.title, snapshot.layout, detail, reason)) != panel.basis:
                 panel.draw(reason or page.draw(detail), page.title, page.explanation, self.theme)
                 panel.basis = basis
 
-    def _reason(self, origin: str | None) -> str:
+    def reason(self, origin: str | None) -> str:
+        """Why a plot of that origin cannot be drawn, or an empty text."""
         if (layout := self.snapshot.layout) is None:
             return "Waiting for signal."
-        if origin is None:
+        if origin is None or self.detail(origin):
             return ""
         result = self.snapshot.latest.get(origin)
         if result and result.not_ready:

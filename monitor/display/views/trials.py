@@ -9,11 +9,11 @@ from estimators.epochs import hemispheres
 from estimators.trials import TrialsDetail, TrialsSettings
 from monitor.display.plain import escaped
 from monitor.display.views import matrix_figures, trial_figures
-from monitor.display.views.deck import Deck, Option, Page
+from monitor.display.views.deck import WIDEST_NAME_PX, Deck, Option, Page
 from monitor.display.views.figure import Drawing
 from monitor.display.views.matrix_figures import Matrices
 from monitor.display.views.source_dialog import SourceDialog
-from monitor.display.widgets import Choice, button, message, pop_up
+from monitor.display.widgets import button, message, pop_up
 from monitor.feed import Feed, Snapshot
 from streaming.errors import InputError
 
@@ -74,8 +74,8 @@ class TrialsView(Deck):
     def __init__(self) -> None:
         super().__init__()
         self.matrix = Option("The matrix: the trials of source 1 or 2 in one interval, or all the channels.")
-        self.marker = Choice("The marker at which trials are cut. A change starts the trials afresh.")
-        self.marker.setMinimumWidth(self.matrix.minimumWidth())
+        self.marker = Option("The marker at which trials are cut. A change starts the trials afresh.")
+        self.marker.setMaximumWidth(WIDEST_NAME_PX)
         self.marker.chosen.connect(self._choose_marker)
         self.channels = button("Channels…", self._choose_channels)
         self.channels.setProperty("compact", True)
@@ -142,6 +142,7 @@ class TrialsView(Deck):
         usual = (
             f"Auto: {detail.marker}" if detail and not chosen else "Auto" if self._labels else "No markers"
         )
+        self.marker.setEnabled(bool(self._labels or chosen))
         self.marker.offer({"": usual} | {name: name for name in (*self._labels, chosen) if name}, chosen)
 
     def _chosen(self, detail: TrialsDetail) -> tuple[int, str]:

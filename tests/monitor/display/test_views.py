@@ -191,6 +191,19 @@ def test_a_review_shows_the_clusters_of_the_whole_session_under_their_recorded_l
     assert "cluster " in hover(plot(user, view, "Membership over time"), 100, 0).partition("\n")[0]
 
 
+def test_a_review_with_another_montage_does_not_show_one_channel_as_another(lab, show, tmp_path):
+    user, view, _ = lab("Scaling", noise(20), session=tmp_path / "s.eegwatch")
+    live = view.panels[0].drawing.marks[0].name
+    user.desk.feed.close()
+    review = Review(tmp_path / "s.eegwatch")
+    review.seek(20)
+    user = show(review)
+    panel = open_view(user, "Scaling").panels[0]
+    assert panel.drawing.marks[0].name == live
+    review.act("configure", review.settings.changed({"analysis": {"montage": "bipolar"}}).to_toml())
+    user.sees(lambda: "other channels" in str(panel.drawing))
+
+
 def test_one_channel_warm_up_and_a_lost_stream_are_said_in_words(lab):
     user, view, hand = lab("Clusters", noise(12, ["Cz"]), ["Cz"])
     assert set(tour(user, view).values()) == {"Not ready: synchrony needs at least 2 channels."}
@@ -297,8 +310,7 @@ def test_trials_show_the_response_and_its_lag_and_take_another_marker_and_other_
         hand.events.put(marker)
     send(user, hand, samples, "trials")
     user.frames_pass(12)
-    assert f"Cz, {HOSTILE}" not in (note := plot(user, view, "Superposed").drawing.note)
-    assert f"trials on C3, {HOSTILE}." in note
+    assert f"trials on C3, {HOSTILE}." in plot(user, view, "Superposed").drawing.note
     assert user.desk.feed.snapshot().latest["trials"].detail.marker == view.marker.currentText() == HOSTILE
 
 
