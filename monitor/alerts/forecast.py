@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, Field
 
 from estimators.protocol import Floats, Output
@@ -73,13 +74,14 @@ class ForecastRule(Rule[ForecastSettings]):
         self._maker = FeatureMaker(layout, model.recipe.measures)
         absent = [term.name for term in model.predictor.terms if term.feature not in self._maker.features]
         difference = signal_difference(model.channels, model.rate_hz, layout.channels, layout.rate_hz)
+        self._unfit = ""
         if difference or absent:
-            raise InputError(
-                f"The forecast model was made for another signal than this one: "
-                f"{difference or f'it gives no {absent[0]}'}. Match them with --pick, --drop or --rename, "
-                "or train a model on these channels."
-            )
-        self._columns = model.predictor.columns(self._maker.features)
+            cause = difference or f"it gives no {absent[0]}"
+            self._unfit = f"The forecast model was made for another signal than this one: {cause}."
+        # A stream that returns in another shape must not cost the other rules their watch.
+        if self._unfit and layout.start_s == 0:
+            raise InputError(f"{self._unfit} Match them with --pick, --drop or --rename, or train another.")
+        self._columns = [] if self._unfit else model.predictor.columns(self._maker.features)
         self._needs_clock = "time-of-day" in measures
         self._armed = model.proven or settings.insist
         self._note = standing(model, insist=settings.insist)
@@ -88,6 +90,8 @@ class ForecastRule(Rule[ForecastSettings]):
         self._free_from_s = self._seen_s = self._clear_from_s = -math.inf
 
     def step(self, moment: Moment) -> Verdict:
+        if self._unfit:
+            return Verdict("off", note=self._unfit)
         time_s, row = moment.time_s, self._maker.add(moment)
         if self._needs_clock and moment.clock is None:
             return Verdict("off", note="The model uses the time of day, and this signal has no start time.")
@@ -133,9 +137,9 @@ class ForecastRule(Rule[ForecastSettings]):
         return Finding(onset_s, channels, f"The model expects a seizure in {within}. {self._note}", evidence)
 
     def _verdict(self, idle: str, risk: float | None) -> Verdict:
-        values = (
-            {} if risk is None else {"risk": risk, "risk_band": np.array([0.0, self._predictor.threshold])}
-        )
+        values: dict[str, ArrayLike] = {}
+        if risk is not None:
+            values = {"risk": risk, "risk_band": [0.0, self._predictor.threshold]}
         note = f"{idle} {self._note}".strip()
         if not self._armed:
             return Verdict("off", None, note, values)

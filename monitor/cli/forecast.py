@@ -85,7 +85,7 @@ def train(
     pieces = features_of(timeline, job, workers=workers, scheduler=scheduler, resume=not fresh)
     signal = usual_signal(pieces)
     course, left_out = join(timeline, pieces, signal, recipe)
-    _warn(warnings + left_out)
+    _warn(warnings + left_out + study.absent_measures(course, recipe))
     model = study.train(timeline, course, signal, settings, recipe)
     study.save_model(model, out, overwrite=overwrite)
     output.print(
@@ -103,11 +103,11 @@ def test(
         Path | None, typer.Option(metavar="OUT.html", help="The page with the plots; by default MODEL.html.")
     ] = None,
     surrogates: Annotated[
-        int, typer.Option(metavar="N", min=19, max=100_000, help="Surrogate seizure times, at most.")
-    ] = 199,
+        int | None, typer.Option(metavar="N", min=19, max=100_000, help="At most this many; by default 199.")
+    ] = None,
     tried: Annotated[
         int,
-        typer.Option(metavar="N", min=1, max=10**6, help="How many settings you tried, this one included."),
+        typer.Option(metavar="N", min=1, max=1000, help="How many settings you tried, this one included."),
     ] = 1,
     in_order: InOrder = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing page.")] = False,
@@ -123,7 +123,7 @@ def test(
     from monitor.forecast.model import load_model
     from monitor.forecast.page import write_page
     from monitor.forecast.timeline import join
-    from monitor.forecast.trial import run_trial
+    from monitor.forecast.trial import run_trial, surrogates_for
     from monitor.session.new_file import check_free
 
     model = load_model(model_path)
@@ -142,6 +142,7 @@ def test(
     study.check_features(model, course)
     warnings += left_out
     _warn(warnings)
+    surrogates = surrogates or surrogates_for(tried)
     with progress() as bar:
         task = bar.add_task("Surrogates", total=surrogates)
         trial = run_trial(

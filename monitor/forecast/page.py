@@ -21,7 +21,8 @@ _MOST_NAMED = 4
 
 def facts(model: Model, trial: Trial) -> dict[str, str]:
     """The figures of a test, by name."""
-    found, leads_s, p = trial.score, trial.leads_s, trial.p_values
+    found, leads_s = trial.score, trial.leads_s
+    p = {name: "p < 0.001" if value < 0.001 else f"p = {value:.2g}" for name, value in trial.p_values.items()}
     lines = {
         "Method": "the model as it is, on new recordings" if trial.frozen else "refitted after each seizure"
     }
@@ -39,9 +40,9 @@ def facts(model: Model, trial: Trial) -> dict[str, str]:
         lines["Lead time"] = f"median {length(median(leads_s))}, least {length(min(leads_s))}"
     if trial.surrogate_skills:
         random, equal_time = trial.chance_sensitivities
-        lines["Random predictor"] = f"sensitivity {random:.0%}, p = {p['p_random_predictor']:.2g}"
-        lines["Chance at equal time"] = f"sensitivity {equal_time:.0%}, p = {p['p_equal_time']:.2g}"
-        lines["Surrogates"] = f"p = {p['p_surrogates']:.2g}, from {len(trial.surrogate_skills)}"
+        lines["Random predictor"] = f"sensitivity {random:.0%}, {p['p_random_predictor']}"
+        lines["Chance at equal time"] = f"sensitivity {equal_time:.0%}, {p['p_equal_time']}"
+        lines["Surrogates"] = f"{p['p_surrogates']}, from {len(trial.surrogate_skills)}"
     if trial.tries > 1:
         lines["Settings tried"] = f"{trial.tries}, which the verdict's p allows for"
     for name, shares in zip(("Measures", "Channels"), carriers(model.predictor), strict=True):

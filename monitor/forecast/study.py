@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
+
 from monitor.forecast.course import Course
 from monitor.forecast.extraction import Extraction
-from monitor.forecast.features import STEP_S, origins_of
+from monitor.forecast.features import STEP_S, measure_of, origins_of
 from monitor.forecast.fitness import SIGNAL_SECTIONS
 from monitor.forecast.fitting import fit
 from monitor.forecast.model import Model, Predictor, Recipe, Training
@@ -43,6 +45,17 @@ def extraction(
         return Extraction(Settings(sections).to_toml(), recipe.measures, rate_hz, stream)
     except InputError as error:
         raise InputError(f"The model's settings are damaged, so train it again. {error}") from None
+
+
+def absent_measures(course: Course, recipe: Recipe) -> list[str]:
+    """A warning for each measure that was asked for and never has a value."""
+    known = (~np.isnan(course.rows)).any(axis=0)
+    present = {measure_of(course.features[column].name) for column in np.flatnonzero(known)}
+    return [
+        f"The measure {measure} has no values: its estimator is off, or cannot work on this signal."
+        for measure in recipe.measures
+        if measure not in present
+    ]
 
 
 def train(

@@ -87,6 +87,11 @@ class Trial:
         }
 
 
+def surrogates_for(tries: int) -> int:
+    """Enough for a result to stay significant after the correction for so many tries."""
+    return max(SURROGATES, math.ceil(tries / chance.LEVEL))
+
+
 def walk_forward(course: Course, recipe: Recipe, frozen: Predictor | None = None) -> list[Stretch]:
     """Forecast each stretch with a predictor fitted to what came before it, or with the frozen one."""
     if frozen:
