@@ -175,3 +175,13 @@ def test_an_intracranial_seizure_is_found(data, number):
     samples = np.hstack([before, before[:, ::-1]] * 3 + [during])
     (alert,) = alerts_of(samples, [f"G{i}" for i in range(76)], 400)
     assert 60 < alert.raised_s <= 70
+
+
+def test_14_of_15_single_channel_bonn_seizures_are_found_after_interictal_eeg(data):
+    found = 0
+    for number in range(1, 16):
+        before, during = (np.loadtxt(data / "bonn" / f"{kind}{number:03}.txt") for kind in "FS")
+        alerts = alerts_of(np.hstack([before, before[::-1], before, during])[None], ["depth"], 173.61)
+        assert all(alert.raised_s > 3 * 23.6 for alert in alerts)
+        found += bool(alerts)
+    assert found >= 14
