@@ -15,7 +15,6 @@ from .lagged import lagged_matrices as lagged_matrices
 from .lagged import lagged_spectrum as lagged_spectrum
 from .markov import markov_clusters as markov_clusters
 from .matrix_spectrum import correlation_spectrum as correlation_spectrum
-from .mean_field import mean_field as mean_field
 from .memory import autocorrelation as autocorrelation
 from .memory import persistence as persistence
 from .peaks import remove_peaks as remove_peaks
@@ -30,6 +29,7 @@ from .random_matrix import MarchenkoPastur as MarchenkoPastur
 from .random_matrix import fit_brody as fit_brody
 from .random_matrix import unfolded_spacings as unfolded_spacings
 from .recurrence import recurring_clusters as recurring_clusters
+from .single_cluster import mean_field as mean_field
 from .slopes import choose_delay as choose_delay
 from .slopes import correlation_dimension as correlation_dimension
 from .slopes import local_slopes as local_slopes

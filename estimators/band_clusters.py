@@ -11,9 +11,9 @@ from estimators.clusters import EigenClusters, clusters_from_eigenpairs, groups_
 from estimators.eigen import EigenTracker
 from estimators.identity import ClusterIdentities
 from estimators.markov import MarkovClusters, cluster_counts, coarse_grain
-from estimators.mean_field import MeanField, fit_mean_field
 from estimators.protocol import Floats
 from estimators.recurrence import Recurrence, RecurringCluster
+from estimators.single_cluster import MeanField, fit_mean_field
 
 Method = Literal["markov", "eigen"]
 

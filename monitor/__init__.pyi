@@ -1,4 +1,5 @@
 from .batch import analyze as analyze
+from .cohort import analyze_files as analyze_files
 from .engine.rerun import rerun as rerun
 from .records import Alert as Alert
 from .records import Result as Result

@@ -5,7 +5,7 @@ Times are seconds since the first sample, gaps included.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from threading import Event as Stop
 from typing import Any, Literal, Protocol
@@ -49,6 +49,10 @@ class Segment:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(channel.name for channel in self.channels)
+
+    def clock_at(self, time_s: float) -> datetime | None:
+        """The wall-clock time of a moment, if known."""
+        return self.start_time and self.start_time + timedelta(seconds=time_s - self.start_s)
 
     def physical(self, raw: NDArray[Any]) -> NDArray[np.float64]:
         """Convert `(channels, samples)` as received to each channel's unit, into a new array."""

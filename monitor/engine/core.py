@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
 from functools import partial
 
 from estimators.protocol import AnyEstimator, Signal
@@ -105,7 +104,7 @@ class Engine:
         flags = as_stored(QUALITY_OUTPUTS, {"flags": tick.flags, "input_flags": tick.input_flags})
         results = {"quality": Result("quality", tick.end_s, flags)}
         yield results["quality"]
-        clock = segment.start_time and segment.start_time + timedelta(seconds=tick.end_s - segment.start_s)
+        clock = segment.clock_at(tick.end_s)
         for record in self.urgent.run(Second(tick, Moment(tick.end_s, dict(results), clock=clock))):
             yield record
             if isinstance(record, Result) and record.values:

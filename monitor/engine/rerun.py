@@ -11,6 +11,7 @@ from monitor.engine.plan import Plan, with_rules
 from monitor.records import Action, Alert, Layout, Result
 from monitor.settings import Settings
 from monitor.summary import Tally
+from streaming.events import Segment
 
 
 def rerun(
@@ -28,15 +29,20 @@ def _decide(
 ) -> Iterator[object]:
     urgent, deferred = Judge(), Judge()
     layout: Layout | None = None
+    segment: Segment | None = None
     # Results of the same second form one group; every other record is a group of its own.
-    wanted = (record for record in records if isinstance(record, Layout | Result | Action))
+    wanted = (record for record in records if isinstance(record, Segment | Layout | Result | Action))
     for _, group in groupby(wanted, lambda each: each.time_s if isinstance(each, Result) else object()):
         first, *others = group
         if isinstance(first, Result):
             results = {r.origin: r for r in (first, *others) if isinstance(r, Result) and r.values}
             if "quality" in results:
-                yield from urgent.step(Moment(first.time_s, results))
-                yield from deferred.step(Moment(first.time_s, results, urgent.seizure))
+                clock = segment.clock_at(first.time_s) if segment else None
+                yield from urgent.step(Moment(first.time_s, results, clock=clock))
+                yield from deferred.step(Moment(first.time_s, results, urgent.seizure, clock))
+            continue
+        if isinstance(first, Segment):
+            segment, layout = first, None
             continue
         if isinstance(first, Layout):
             afresh = layout is None or replace(first, start_s=layout.start_s) != layout

@@ -206,7 +206,9 @@ class Monitor:
 
     def _govern(self) -> None:
         dispatcher = self._pipeline.engine.deferred.dispatcher
-        if not self._governor.observe(time.monotonic(), self._pipeline.backlog.waiting_s, dispatcher.costs_s):
+        # A burst that only moves from the first queue to the second is not a growing backlog.
+        behind_s = self._pipeline.inbox.waiting_s + self._pipeline.backlog.waiting_s
+        if not self._governor.observe(time.monotonic(), behind_s, dispatcher.costs_s):
             return
         dispatcher.strides = self._governor.strides
         thinned = ", ".join(f"{name} runs on one hop in {n}" for name, n in dispatcher.strides.items())

@@ -101,11 +101,12 @@ class Session(Recording):
         entries = [entry for kind in kinds for entry in contents.entries(kind).items()]
         return _in_order(entries, self._blocks(contents, set(contents.entries(Segment)), 0.0, math.inf))
 
-    def records(self) -> Iterator[Layout | Result | Action]:
+    def records(self) -> Iterator[Segment | Layout | Result | Action]:
         """What rules are rerun on, by time. A result comes before a layout or action of the same moment."""
         contents = self._contents
-        changes: list[tuple[tuple[float, int, int], Layout | Result | Action]] = []
-        changes += [((layout.start_s, 1, seq), layout) for seq, layout in contents.entries(Layout).items()]
+        changes: list[tuple[tuple[float, int, int], Segment | Layout | Result | Action]] = []
+        changes += [((each.start_s, 1, seq), each) for seq, each in contents.entries(Segment).items()]
+        changes += [((each.start_s, 1, seq), each) for seq, each in contents.entries(Layout).items()]
         for seq, action in contents.entries(Action).items():
             if action.kind in _CHANGES_ANALYSIS:
                 changes.append(((action.time_s, 1, seq), action))

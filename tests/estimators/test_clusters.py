@@ -8,7 +8,7 @@ from scipy import optimize
 
 from estimators.clusters import eigen_clusters
 from estimators.markov import markov_clusters
-from estimators.mean_field import mean_field
+from estimators.single_cluster import mean_field
 
 
 def blocks(sizes, within=0.8, between=0.1, noise=0.02, seed=0):

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from pathlib import Path, PureWindowsPath
 from typing import get_args
 
@@ -101,7 +100,7 @@ def _clock(session: Session, time_s: float) -> str:
     segment = next((each for each in reversed(session.segments) if each.start_s <= time_s), session.segment)
     if segment.start_time is None:
         return ""
-    return f"{segment.start_time + timedelta(seconds=time_s - segment.start_s):%Y-%m-%d %H:%M:%S}"
+    return f"{segment.clock_at(time_s):%Y-%m-%d %H:%M:%S}"
 
 
 def _armed_s(session: Session) -> dict[AlertKind, float]:

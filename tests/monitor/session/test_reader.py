@@ -64,7 +64,7 @@ def test_records_are_in_time_order_although_slow_results_were_written_late(tmp_p
     fast, slow = ([result(origin, float(k)) for k in range(1, 2501)] for origin in ("fast", "slow"))
     actions = [Action("reset_baseline", 2.0), Action("note", 1.0, "no matter"), replace(LAYOUT, start_s=2.0)]
     records = list(record(tmp_path / "a", [SEGMENT, LAYOUT, *fast, *actions, *slow]).records())
-    assert [type(each) for each in records[:8]] == [Layout, *[Result] * 4, Action, Layout, Result]
+    assert [type(each) for each in records[:9]] == [Segment, Layout, *[Result] * 4, Action, Layout, Result]
     found = [(each.origin, each.values["x"]) for each in records if isinstance(each, Result)]
     assert found == [(origin, k) for k in range(1, 2501) for origin in ("fast", "slow")]
 
