@@ -6,17 +6,23 @@ Run it as `python -m benchmarks.pictures`. It needs Xvfb.
 import subprocess
 import sys
 import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from threading import Event, Thread
 
 from PIL import Image
 
 from benchmarks.window import run_for, run_until, shown, virtual_screen
 from monitor.batch import analyze
-from monitor.runtime.launch import start_demo
+from monitor.engine import Engine
+from monitor.runtime.live import Monitor
 from monitor.session.review import Review
-from monitor.settings import Settings
 from replay_data.catalog import simulate
+from streaming.lsl.inlet import Inlet
+from streaming.lsl.network import confine_to_loopback
+from streaming.lsl.player import Player
+from streaming.recording import Recording
 
 _FIGURES = Path(__file__).parent.parent / "docs" / "figures"
 _INTO_SEIZURE_S = 27.0
@@ -33,10 +39,27 @@ def _take(window, name: str) -> None:
     reduced.save(path, optimize=True)
 
 
+@contextmanager
+def _monitored(recording: Recording, session: Path) -> Iterator[Monitor]:
+    """Through LSL on loopback. It waits for the analysis, so that a busy machine gives the same picture."""
+    if not confine_to_loopback():
+        raise RuntimeError("LSL could not be confined to this machine.")
+    player = Player(recording, name="bed 3", speed=2.0, head_start_s=110.0, wait_for_consumer=True)
+    stop = Event()
+    playing = Thread(target=player.run, args=(stop,))
+    playing.start()
+    try:
+        with closing(Monitor(Inlet(player.source_id), Engine(), session=session, patient=True)) as feed:
+            yield feed
+    finally:
+        stop.set()
+        playing.join()
+
+
 def _live(folder: Path) -> None:
-    onset_s = next(truth.onset_s for truth in simulate("bedside").truth if truth.kind == "seizure")
-    feed = start_demo("bedside", Settings(), speed=2.0, session=folder / "demo.eegwatch")
-    with closing(feed), shown(feed, (1600, 900)) as window:
+    simulation = simulate("bedside")
+    onset_s = next(truth.onset_s for truth in simulation.truth if truth.kind == "seizure")
+    with _monitored(simulation, folder / "live.eegwatch") as feed, shown(feed, (1600, 900)) as window:
 
         def answered_until(time_s: float) -> bool:
             if feed.snapshot().time_s < onset_s:

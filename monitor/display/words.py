@@ -27,7 +27,7 @@ _ACTIONS = {
     "reminder": "Alarm reminder",
     "note": "Note: {}",
     "seizure_mark": "Seizure marked {}",
-    "thinning": "{}",
+    "thinning": "Thinning: {}",
 }
 
 

@@ -55,6 +55,7 @@ class Canvas(QWidget):
         self.ink: Ink | None = None
         self.veil = Veil(self)
         self.unit = ""
+        self.reduced = 1.0
         self._marks: Sequence[Mark] = ()
         self._faults: Mapping[int, str] = {}
         self._times: list[tuple[float, str]] = []
@@ -240,6 +241,11 @@ class Canvas(QWidget):
         painter.drawText(QRectF(x - 30, bottom + 3, 60, 32), centred, f"{value:g} {self.unit}")
         painter.setPen(QColor(self.theme.muted))
         painter.drawText(QRectF(x - 30, top - 17, 60, 16), centred, "neg. up" if scale > 0 else "pos. up")
+        if self.reduced > 1:
+            painter.setPen(QColor(self.theme.warning))
+            painter.drawText(
+                QRectF(x - 30, top - 68, 60, 48), centred, f"GAIN\nreduced\n÷ {round(self.reduced, 1):g}"
+            )
 
     def _row_at(self, point: QPointF) -> int | None:
         if self.ink is None:

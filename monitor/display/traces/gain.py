@@ -16,13 +16,12 @@ def stepped(scale: float, steps: int) -> float:
     return LADDER[min(max(LADDER.index(round_up(scale)) + steps, 0), len(LADDER) - 1)]
 
 
-def ranges(traces: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Per trace, the range of the middle 98% of its values, and 0 if it has none."""
-    finite = [trace[np.isfinite(trace)] for trace in traces[:, :: max(traces.shape[1] // 1000, 1)]]
-    ordered = [np.sort(trace) for trace in finite]
-    return np.array(
-        [each[-1 - len(each) // 100] - each[len(each) // 100] if len(each) else 0.0 for each in ordered]
-    )
+def ranges(traces: NDArray[np.float64], share: float) -> list[float]:
+    """Per trace, the range of the middle `share` of its values, and 0 if it has none."""
+    ordered = np.sort(traces[:, :: max(traces.shape[1] // 1000, 1)], axis=1)  # NaN sorts last.
+    known, rows = np.isfinite(ordered).sum(axis=1), np.arange(len(ordered))
+    outer = (known * (1 - share) / 2).astype(np.intp)
+    return list(map(float, np.nan_to_num(ordered[rows, known - 1 - outer] - ordered[rows, outer])))
 
 
 def bar_value(scale: float) -> float:

@@ -21,7 +21,7 @@ from streaming.events import Segment
 _BUDGET_S = 0.02
 _POINTS_PER_BLOCK = 30_000
 _VALUES_PER_BLOCK = 400_000
-_REACH_ROWS = 2.0
+_REACH_ROWS = 1.5
 """A trace is clipped this far from its line, so that a loose electrode cannot cover the page."""
 
 

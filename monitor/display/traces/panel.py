@@ -201,7 +201,7 @@ class TracePanel(QWidget):
         start_s = end_s - prefs.page_s if self.cursor_s is None else self.start_s
         stop_s = min(start_s + prefs.page_s, end_s)
         band = Band(prefs.high_pass_hz, prefs.low_pass_hz, prefs.notch_hz)
-        selection.fit(self._feed, stop_s, band)
+        selection.fit(self._feed, start_s, stop_s, band)
         self.summary.say(self.controls.present(selection.montage, selection.scale, selection.unit))
         self._restyle(selection, segment, band, snapshot.excluded)
         self._annotate(snapshot, selection, start_s, stop_s)
@@ -217,7 +217,7 @@ class TracePanel(QWidget):
         rows = selection.rows[self.scrollbar.value() :][:count]
         if self._style is None or rows != self._style.rows:
             self.canvas.make_room([row.name for row in selection.rows])
-        self.canvas.unit = selection.unit
+        self.canvas.unit, self.canvas.reduced = selection.unit, selection.reduced
         scales = tuple(selection.scale_of(row) * (1 if prefs.negative_up else -1) for row in rows)
         dimmed = frozenset(index for index, name in enumerate(segment.names) if name in excluded)
         theme, ratio = self.canvas.theme, self.devicePixelRatioF()

@@ -1,8 +1,7 @@
 """The montage and the gains in force for one signal."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from statistics import median
 
 from monitor.display.preferences import Preferences
 from monitor.display.traces.filters import Band, DisplayFilter
@@ -14,7 +13,12 @@ from streaming.errors import InputError
 from streaming.events import Segment
 
 _FIT_S = 4.0
-_FIT_ROWS = 48
+_CHECK_S = 2.0
+# The gain steps down when a third of the traces span more than the upper number of rows, and back when
+# two thirds span less than the lower. They are far apart, so that it seldom changes.
+_QUIET_ROWS = 0.35
+_UNREADABLE_ROWS = 2.0
+_FIT_ROWS = 24
 _FIT_VALUES = 1_000_000
 
 
@@ -36,7 +40,8 @@ class Selection:
         self.chosen = False
         """The user set the gain."""
         self._auxiliary: dict[Row, float] = {}
-        self._fitted_s = 0.0
+        self._usual = self.scale
+        self._fitted_s = self._checked_s = 0.0
 
     def build(self, montage: str | list[str]) -> tuple[Row, ...]:
         if isinstance(montage, str) and montage not in MONTAGES:
@@ -51,31 +56,51 @@ class Selection:
     def set_scale(self, scale: float) -> None:
         """0 has it fitted again."""
         self.scale, self.chosen, self._fitted_s = scale or self.scale, bool(scale), 0.0
+        self._usual = self.scale
 
-    def fit(self, feed: Feed, stop_s: float, band: Band) -> None:
-        """Suit the gain to the seconds before `stop_s`, until it has seen enough.
+    @property
+    def reduced(self) -> float:
+        """How many times smaller than usual the traces are drawn."""
+        return self.scale / self._usual
 
-        From then on it stays, since a gain that followed the signal would hide a change of amplitude.
+    def fit(self, feed: Feed, start_s: float, stop_s: float, band: Band) -> None:
+        """Find the usual gain from the first seconds, and then reduce it while the page is unreadable.
+
+        It is never raised beyond the usual one, since that would hide a loss of amplitude.
         """
-        rate_hz = self.segment.rate_hz
         length_s = min(stop_s - self.segment.start_s, _FIT_S)
-        if length_s < min(2 * self._fitted_s + 0.25, _FIT_S) or self._fitted_s >= _FIT_S:
-            return
-        excerpt = feed.excerpt(
-            stop_s - min(length_s, _FIT_VALUES / rate_hz / len(self.segment.channels)), stop_s
-        )
+        if self._fitted_s < _FIT_S and length_s >= min(2 * self._fitted_s + 0.25, _FIT_S):
+            self._fit_usual(feed, stop_s, length_s, band)
+        elif self._fitted_s >= _FIT_S and not self.chosen and abs(stop_s - self._checked_s) >= _CHECK_S:
+            self._checked_s = stop_s
+            swings, _ = self._measure(feed, stop_s, stop_s - start_s, band, 0.9)
+            swing = swings[2 * len(swings) // 3] if swings else 0.0
+            if swing and not _QUIET_ROWS * self.scale <= swing <= _UNREADABLE_ROWS * self.scale:
+                self.scale = max(round_up(swing), self._usual)
+
+    def _fit_usual(self, feed: Feed, stop_s: float, length_s: float, band: Band) -> None:
+        swings, others = self._measure(feed, stop_s, length_s, band, 0.98)
+        swing = median(swings) if swings else 0.0
+        self._auxiliary = {row: round_up(1.5 * each) for row, each in others.items() if each}
+        if swing:
+            self._fitted_s = length_s
+        if swing and not self.chosen:
+            headroom = 1.3 if len(self.rows) >= 8 else 3.0
+            least = LEAST_FITTED_UV if self.unit == "µV" else 0.0
+            self.scale = self._usual = round_up(max(headroom * swing, least))
+
+    def _measure(
+        self, feed: Feed, stop_s: float, length_s: float, band: Band, share: float
+    ) -> tuple[list[float], dict[Row, float]]:
+        """The ranges of the EEG traces that move, in order, and the range of each other trace."""
+        rate_hz = self.segment.rate_hz
+        length_s = min(length_s, _FIT_VALUES / rate_hz / len(self.segment.channels))
+        excerpt = feed.excerpt(stop_s - length_s, stop_s)
         if excerpt is None or not excerpt.samples.size or excerpt.segment.channels != self.segment.channels:
-            return
+            return [], {}
         main = [row for row in self.rows if row.side != "auxiliary"]
         main = main[:: len(main) // _FIT_ROWS + 1]
         others = [row for row in self.rows if row.side == "auxiliary"][:_FIT_ROWS]
-        spans = ranges(DisplayFilter(main + others, band, rate_hz).process(excerpt.samples, self.eeg))
-        self._auxiliary = {
-            row: round_up(1.5 * span) for row, span in zip(others, spans[len(main) :], strict=True) if span
-        }
-        if len(live := spans[: len(main)][spans[: len(main)] > 0]):
-            headroom = 1.3 if len(self.rows) >= 8 else 3.0
-            least = LEAST_FITTED_UV if self.unit == "µV" else 0.0
-            self._fitted_s = length_s
-            if not self.chosen:
-                self.scale = round_up(max(headroom * float(np.median(live)), least))
+        spans = ranges(DisplayFilter(main + others, band, rate_hz).process(excerpt.samples, self.eeg), share)
+        moving = sorted(span for span in spans[: len(main)] if span)
+        return moving, dict(zip(others, spans[len(main) :], strict=True))

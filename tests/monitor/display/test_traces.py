@@ -109,6 +109,26 @@ def test_a_burst_of_more_than_a_page_leaves_nothing_of_the_page_before(bedside):
     assert 0 < ((in_area(canvas, pixels(canvas))[..., 0] > 100).sum(axis=1) > 12).sum() < 6
 
 
+def test_the_gain_backs_off_for_a_convulsion_says_so_and_returns_unless_the_user_chose_it(bedside):
+    user, hand = bedside(signal=6)
+    canvas = user.desk.traces.canvas
+
+    def announced():
+        return coloured(canvas, DARK.warning)[:, canvas.area().right() + 2 :].any()
+
+    user.sees(lambda: user.desk.traces.selection.inputs and canvas.ink.style.scales[0] == 70)
+    assert not announced()
+    hand.send(30 * eeg(19, 10))
+    user.sees(lambda: canvas.ink.style.scales[0] >= 700 and announced())
+    hand.send(eeg(19, 14) / 20)
+    user.sees(lambda: canvas.ink.style.scales[0] == 70 and not announced())
+    user.press(Key.Key_Down)
+    hand.send(30 * eeg(19, 10))
+    user.drawn_to(40)
+    user.frames_pass(12)
+    assert canvas.ink.style.scales[0] == 100
+
+
 def test_gaps_and_markers_are_drawn_in_place(bedside):
     user, hand = bedside(["C3"], signal=3)
     hand.events.put(Gap(3.0, 2.0))
