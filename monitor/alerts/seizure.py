@@ -36,7 +36,7 @@ class SeizureSettings(RuleSettings, frozen=True):
         default=90.0, ge=0, le=3600, description="A seizure that returns this soon is the same episode."
     )
     threshold: float = Field(
-        default=10.5,
+        default=9.0,
         ge=5,
         le=70,
         description="Evidence for an alert, in dB × s; a second adds 4 at most. Higher is later and surer.",

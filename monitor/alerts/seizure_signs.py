@@ -47,6 +47,10 @@ _SLOW_ABOVE_DB = 9.0
 """Its power at 0.5-1.5 Hz lies at most this far above. Movement and sleep fall more steeply."""
 _RESHAPED_DB = 3.0
 """It rises this much more than one of those two bands. A change of gain raises all alike."""
+_GAIN_BANDS = [round(hz / STEP_HZ) for hz in (1, 4, 8, 14, 23.5)]
+"""Where the bands start in which a step in gain is sought. The last is the muscle column."""
+_GAIN_ROWS, _GAIN_EVENNESS = 4, 7.0
+"""It takes this many derivations, and a common rise of this many times the median deviation from it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +84,21 @@ class SignFinder:
 
     def find(self, level: Floats, rise: Floats) -> Signs:
         """From `(derivation, frequency)` spectra in dB, and their rise over the baseline."""
+        rise = rise - _gain_step_db(rise[: self._rows])
         margins = np.full((4, HIGHEST + 1), ABSENT)
         rhythm = np.full((len(level), HIGHEST + 1), ABSENT)
         _find(level, rise, self._rows, self._regions, *self._limits, margins, rhythm)
         return Signs(margins, rise, rhythm)
+
+
+def _gain_step_db(rise: Floats) -> float:
+    """What every derivation has gained alike in every band. An amplifier does that, and a brain does not."""
+    known = rise[~np.isnan(rise[:, 0])]
+    if len(known) < _GAIN_ROWS or known.mean() < _NEW_DB:
+        return 0.0
+    bands = np.add.reduceat(known, _GAIN_BANDS, axis=1) / np.diff(_GAIN_BANDS, append=known.shape[1])
+    common = float(np.median(bands))
+    return common if common > _GAIN_EVENNESS * np.median(np.abs(bands - common)) else 0.0
 
 
 @kernel

@@ -163,6 +163,14 @@ def test_closing_the_eyes_is_no_seizure(data):
     assert not alerts_of(*joined(data / "eyes" / "S001R01.edf", data / "eyes" / "S001R02.edf"))
 
 
+@pytest.mark.parametrize("person", ["rest-03", "rest-05"])
+def test_a_tenfold_step_in_gain_is_no_seizure(data, person):
+    recording = open_recording(data / "seizure-free" / f"{person}.edf")
+    samples = recording.excerpt(0, 100).samples[:19].astype(float)
+    samples[:, 60 * 500 :] *= 10
+    assert alerts_of(samples, recording.segment.names[:19], 500) == []
+
+
 def test_blinks_and_jaw_clenches_are_no_seizure_to_an_armed_rule(data):
     samples, names, rate = joined(next((data / "formats" / "openbci").glob("*jawClench*")))
     assert not alerts_of(np.hstack([samples[:, ::-1], samples]), names, rate)
