@@ -34,7 +34,7 @@ _OWN = {"dimension", "entropy", "ar", "nonstationarity_rule"}
 _OTHERS = {"synchrony", "cluster_rule", "rhythm", "seizure_rule"}
 _STATIONARY = ((1, 24), (19, 2), (64, 1))
 """Channels and hours."""
-_TOLERATED_PER_HOUR = (0.3, 2.0, 6.0, 20.0)
+_TOLERATED_PER_HOUR = (0.3, 2.0, 6.0)
 _ASSUMED_PEAKS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2)
 
 Records = list[Layout | Result]
