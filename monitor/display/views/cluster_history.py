@@ -17,6 +17,8 @@ History = Sequence[tuple[float, NDArray[np.int16]]]
 
 _MOST_COLUMNS = 300
 _MOST_TAGS = 12
+# More rows than this blur into stripes, unless those of one cluster lie together.
+_MOST_IN_MONTAGE_ORDER = 32
 
 
 def membership(
@@ -39,6 +41,9 @@ def membership(
     missing = times_s[hops] - centres_s > hop_s
     labels = np.array([history[hop][1][:, band] for hop in hops]).T
     labels[:, missing] = -1
+    if regrouped := len(names) > _MOST_IN_MONTAGE_ORDER:
+        order = np.argsort(np.sort(labels, axis=1)[:, count // 2], kind="stable")
+        labels, names = labels[order], tuple(names[row] for row in order)
     sizes = np.bincount(labels[labels >= 0])
     identities = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     colours.meet(identities[:_MOST_TAGS].tolist())
@@ -75,7 +80,14 @@ def membership(
     found = f"Clusters: {len(identities)}" if len(identities) else "No significant cluster"
     note = f"{found} in the last {clock.span(stop_s - start_s)}."
     marks: Marks = [Picture(table[labels][::-1]), *shaded]
-    return Figure(x, named_axis("Channel", names, downwards=True), marks, note, discs=tags, describe=describe)
+    return Figure(
+        x,
+        named_axis("Channel, by cluster" if regrouped else "Channel", names, downwards=True),
+        marks,
+        note,
+        discs=tags,
+        describe=describe,
+    )
 
 
 def _heart(member: NDArray[np.bool_]) -> tuple[int, int]:

@@ -95,3 +95,12 @@ def test_membership_tells_a_gap_from_a_time_without_clusters():
     said = [figure.describe(time_s, 1).partition(": ")[2] for time_s in (1, 3, 11, 19)]
     assert said == ["cluster D", "in no cluster", "not analysed", "cluster D"]
     assert [(mark.low, mark.high) for mark in figure.marks[1:]] == [(4, 18)]
+
+
+def test_membership_of_many_channels_puts_the_rows_of_a_cluster_together():
+    alternating = (np.arange(40, dtype=np.int16) % 2)[:, None]
+    figure = membership([(2.0, alternating)], 0, tuple(map(str, range(40))), Colours(), 2.0, None)
+    assert [figure.describe(1, row) for row in (19, 20)] == [
+        "38 at 0:00:01: cluster A",
+        "1 at 0:00:01: cluster B",
+    ]
