@@ -132,7 +132,7 @@ def methods(band: BandClusters, names: tuple[str, ...], colours: Colours) -> Fig
         counts.append(len(groups))
     note = (
         f"Groups: {counts[2]} by eigenvalues, {counts[1]} by Markov (separation "
-        f"{number(band.markov.separation, 1)}), {counts[0]} significant."
+        f"{number(band.markov.separation, 1)}), {counts[0]} reported."
     )
 
     def describe(x: float, _: float) -> str:

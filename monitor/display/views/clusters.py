@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from estimators.band_clusters import BandClusters
 from estimators.recurrence import RecurringCluster
-from estimators.synchrony import SynchronyDetail
+from estimators.synchrony import SynchronyDetail, SynchronySettings
 from monitor.display.views import cluster_figures as figures
 from monitor.display.views.cluster_history import History, membership, recurring
 from monitor.display.views.cluster_map import Colours, cluster_map
 from monitor.display.views.deck import Deck, Errand, Option, Page
-from monitor.display.views.figure import Drawing
+from monitor.display.views.figure import Drawing, Entry, Figure
 from monitor.display.views.placement import usual_map
 from monitor.display.views.stored_clusters import stored_history, stored_recurrence, with_stored_identities
 from monitor.feed import Feed, Snapshot
@@ -19,6 +20,7 @@ from monitor.session.review import Review
 
 _MAPS = {"head": "Head", "grid": "Grid", "list": "List"}
 _READING = "Reading the session…"
+_UNTESTED = "The significance test is off: chance may have made these."
 _TOO_FEW = "Not ready: fewer than 2 channels are free enough of artefacts in this band."
 
 _Draw = Callable[[BandClusters, tuple[str, ...], Colours], Drawing]
@@ -86,7 +88,13 @@ class ClustersView(Deck):
         return self._pages
 
     def _map(self, band: BandClusters, names: tuple[str, ...], colours: Colours) -> Drawing:
-        return cluster_map(band, names, colours, self.map.value)
+        drawing = cluster_map(band, names, colours, self.map.value)
+        tested = not self.feed or self.feed.settings.section("synchrony", SynchronySettings).significance < 1
+        if tested or isinstance(drawing, str):
+            return drawing
+        if isinstance(drawing, Figure):
+            return replace(drawing, note=f"{_UNTESTED} {drawing.note}".strip())
+        return (Entry(_UNTESTED), *drawing)
 
     def _of_band(self, draw: _Draw, detail: SynchronyDetail) -> Drawing:
         if (band := detail.bands[self.band.value]) is None:

@@ -155,6 +155,11 @@ def test_planted_clusters_show_on_the_head_in_the_matrix_and_in_the_list(lab):
     user.sees(lambda: (pixels(panel) != before).any())
     assert list(tour(user, view)) == ["Recurring clusters"]
 
+    assert "test is off" not in rows(plot(user, view, "Map"))[0]
+    feed = user.desk.feed
+    feed.act("configure", feed.settings.changed({"synchrony": {"significance": 1}}).to_toml())
+    user.sees(lambda: "test is off" in rows(panel)[0])
+
 
 def test_membership_holds_the_time_for_which_the_view_was_hidden_and_that_cost_nothing(lab):
     user, view, hand = lab("Clusters", noise(12, seed=2))
