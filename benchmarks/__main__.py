@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks.figure import Figure
 
 QUICK = ("correlation", "autoregression", "coherence", "dfa", "inlet", "engine", "start")
-LONG = ("length", "window", "overload", "load", "soak")
+LONG = ("crash", "length", "window", "overload", "load", "soak")
 
 
 def _measure(name: str) -> list[Figure]:
