@@ -110,7 +110,7 @@ def test_a_burst_of_more_than_a_page_leaves_nothing_of_the_page_before(bedside):
 
 
 def test_the_gain_backs_off_for_a_convulsion_says_so_and_returns_unless_the_user_chose_it(bedside):
-    user, hand = bedside(signal=6)
+    user, hand = bedside(signal=eeg(19, 6) / 2)
     canvas = user.desk.traces.canvas
 
     def announced():
