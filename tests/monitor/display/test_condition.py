@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from estimators.protocol import Output
-from monitor.alerts.rule import Rule, Verdict
+from monitor.alerts.rule import Rule, RuleSettings, Verdict
 from monitor.display import clock
 from monitor.display.condition import analysis_chips, condition
 from monitor.display.theme import DARK
@@ -78,7 +78,12 @@ def test_a_trend_is_not_drawn_across_missing_results():
     assert [run.tolist() for run in runs(Trend(times_s, values, 1.0), 2.0)] == [[0, 1, 2], [4, 5, 6], [7, 8]]
 
 
+class AlwaysOn(RuleSettings, frozen=True):
+    """Not the built-in rule's section, which needs a model."""
+
+
 class Risky(Rule):
+    settings_type = AlwaysOn
     kind, name = "forecast", "forecast_rule"
     outputs = (
         Output("risk", "", "Risk", (), trend=True),
