@@ -1,6 +1,7 @@
 """`eegwatch analyze`."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +16,7 @@ from streaming.errors import InputError
 
 def analyze(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
+        list[Path], typer.Argument(metavar="FILE", help="Recordings, sessions, or folders of them.")
     ],
     duration: options.Duration = None,
     session: options.SessionPath = None,
@@ -59,7 +60,7 @@ def analyze(
             summary = batch.analyze(
                 recording, settings, session=session, duration_s=duration, on_record=show, workers=workers
             )
-        print_summary(summary, as_json=as_json)
+        print_summary(replace(summary, source=str(paths[0])), as_json=as_json)
         return
     if session:
         raise InputError("A session holds one recording. With --session, give one FILE and no --scheduler.")

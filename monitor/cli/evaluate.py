@@ -26,7 +26,7 @@ _COLUMNS = {
 
 def evaluate(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Recordings, sessions, or folders of them.")
+        list[Path], typer.Argument(metavar="FILE", help="Recordings, sessions, or folders of them.")
     ],
     labelled_only: Annotated[
         bool,

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +11,9 @@ import typer
 
 from monitor.cli import options
 from monitor.cli.choices import chosen_settings
-from monitor.cli.console import output, progress
+from monitor.cli.console import errors, output, progress
 from monitor.cli.outcome import clock_text
+from streaming.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.settings import Settings
@@ -24,7 +26,7 @@ _MOST_LISTED = 10
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording or a session.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Recordings or sessions.")],
     config: options.Config = None,
     preset: options.Preset = None,
     rate: options.Rate = None,
@@ -38,12 +40,24 @@ def info(
     from monitor.sources import open_source
 
     settings = chosen_settings(config, preset, pick, drop, rename)
-    with open_source(file, rate_hz=rate, stream=stream) as recording:
-        tally, survey, labels = _read_through(recording, settings, file.name)
-    summary = tally.summary()
+    failed = False
+    for file in files:
+        try:
+            with open_source(file, rate_hz=rate, stream=stream) as recording:
+                _show(file, recording, settings, as_json=as_json)
+        except InputError as error:
+            errors.print(f"eegwatch: {error}")
+            failed = True
+    if failed:
+        raise typer.Exit(2)
+
+
+def _show(file: Path, recording: "Recording", settings: "Settings", *, as_json: bool) -> None:
+    tally, survey, labels = _read_through(recording, settings, file.name)
+    summary = replace(tally.summary(), source=str(file))
     if as_json:
         fields = {key: value for key, value in summary.fields().items() if key != "alerts"}
-        print(json.dumps({**fields, "sd_uv": survey.deviations}, allow_nan=False))
+        print(json.dumps({**fields, "sd_uv": survey.deviations}, allow_nan=False), flush=True)
         return
     segment = tally.first or recording.segment
     lines = [f"{file}{' (SIMULATED)' if summary.simulated else ''}"]

@@ -67,6 +67,7 @@ def play(
 ) -> None:
     """Publish a recording as LSL streams, for any client."""
     from monitor.sources import open_source
+    from streaming.channels import counted
     from streaming.events import Chunk, Notice
     from streaming.lsl.player import Player
 
@@ -87,7 +88,8 @@ def play(
         segment = recording.segment
         errors.print(
             f"Publishing {'simulated EEG' if segment.simulated else 'EEG'} as {player.name!r}: "
-            f"{len(segment.channels)} channels at {segment.rate_hz:g} Hz. Anyone on the network can read it."
+            f"{counted(len(segment.channels), 'channel')} at {segment.rate_hz:g} Hz. "
+            "Anyone on the network can read it."
         )
         if wait:
             errors.print("Waiting for a client, such as `eegwatch live`. Pass --no-wait to start at once.")

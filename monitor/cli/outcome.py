@@ -22,11 +22,13 @@ def print_summary(summary: "Summary", *, as_json: bool, printed: tuple[str, ...]
     if as_json:
         print(summary.to_json(), flush=True)
         return
+    from streaming.channels import counted
+
     simulated = " (SIMULATED)" if summary.simulated and "simulated" not in summary.source else ""
     output.print(
-        f"{summary.source}{simulated}: {len(summary.channels)} channels at "
-        f"{summary.rate_hz:g} Hz, {clock_text(summary.duration_s)}, {summary.markers} markers, "
-        f"{len(summary.gaps)} gaps, {len(summary.alerts)} alerts"
+        f"{summary.source}{simulated}: {counted(len(summary.channels), 'channel')} at "
+        f"{summary.rate_hz:g} Hz, {clock_text(summary.duration_s)}, {counted(summary.markers, 'marker')}, "
+        f"{counted(len(summary.gaps), 'gap')}, {counted(len(summary.alerts), 'alert')}"
     )
     for alert in summary.alerts:
         output.print(f"  {alert_line(alert)}")

@@ -12,6 +12,7 @@ from monitor.cli.console import errors
 from monitor.cli.outcome import alert_line, clock_text
 from monitor.feed import Snapshot
 from monitor.trends import summarise
+from streaming.channels import counted
 
 if TYPE_CHECKING:
     from monitor.runtime.live import Monitor
@@ -52,7 +53,7 @@ def news(before: Snapshot, now: Snapshot) -> Iterator[str]:
         yield now.link.detail or "Waiting for a stream."
     if (segment := now.segment) and segment is not before.segment and now.phase != "failed":
         simulated = " (SIMULATED)" if segment.simulated and "simulated" not in segment.source else ""
-        shape = f"{len(segment.channels)} channels at {segment.rate_hz:g} Hz"
+        shape = f"{counted(len(segment.channels), 'channel')} at {segment.rate_hz:g} Hz"
         yield f"Monitoring {segment.source}{simulated}: {shape}."
     yield from (f"Warning: {warning}" for warning in now.warnings[len(before.warnings) :])
     if now.alerts is before.alerts:

@@ -81,8 +81,6 @@ def _named_as_given(outcome: Outcome[Summary]) -> Outcome[Summary]:
     """Workers get absolute paths, but a file's summary is the same alone as in a cohort."""
     if (summary := outcome.result) is None:
         return outcome
-    source, *warnings = (
-        text.replace(str(outcome.path.absolute()), str(outcome.path))
-        for text in (summary.source, *summary.warnings)
-    )
-    return replace(outcome, result=replace(summary, source=source, warnings=tuple(warnings)))
+    given = str(outcome.path)
+    warnings = tuple(text.replace(str(outcome.path.absolute()), given) for text in summary.warnings)
+    return replace(outcome, result=replace(summary, source=given, warnings=warnings))

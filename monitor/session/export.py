@@ -43,11 +43,13 @@ def export_session(
         raise InputError("--only chooses among the results, which go to a .csv file. Leave it out.")
     if not session.duration_s:
         raise InputError(f"{session.path} holds no signal: it ended before any samples arrived.")
-    if not (0 <= start_s < stop_s and start_s < session.duration_s):
+    if not 0 <= start_s < session.duration_s:
         raise InputError(
-            f"{session.path} runs from 0 to {session.duration_s:g} s, and holds nothing from {start_s:g} to "
-            f"{min(stop_s, session.duration_s):g} s. Check --start and --stop."
+            f"{session.path} runs from 0 to {session.duration_s:g} s, and holds nothing from "
+            f"{start_s:g} s on. Check --start."
         )
+    if not start_s < stop_s:
+        raise InputError(f"There is nothing from {start_s:g} to {stop_s:g} s. Give a --stop after --start.")
     if suffix in (".edf", ".bdf"):
         return write_edf(
             session,

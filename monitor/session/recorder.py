@@ -16,7 +16,7 @@ from monitor.session.rows import Encoder, Item, Rows
 from monitor.session.schema import SUFFIX
 from monitor.session.store import Store
 from monitor.settings import Settings
-from streaming.events import Health
+from streaming.events import Chunk, Health
 
 COMMIT_S = 0.25
 """A crash loses what came since the last commit, and that must stay well under a second."""
@@ -50,7 +50,7 @@ class Recorder:
         self._backlog = Backlog(backlog_bytes)
         self._commit_bytes = min(_COMMIT_BYTES, backlog_bytes // 2)
         self._changed = threading.Condition()
-        self._closing = False
+        self._closing = self._has_samples = False
         self._failure = ""
         self._warning = self._store.space_warning()
         self._writer = threading.Thread(target=self._run, name="eegwatch-recorder", daemon=True)
@@ -77,6 +77,7 @@ class Recorder:
                 self._wait_for_room()
             if not self._closing:
                 self._backlog.add(item)
+                self._has_samples |= isinstance(item, Chunk)
 
     def close(self) -> None:
         """Write what is left, and leave one self-contained file. If that fails, `problem` says so."""
@@ -95,6 +96,8 @@ class Recorder:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
+        if error and not self._has_samples:
+            self.path.unlink(missing_ok=True)  # The corrected command will want the same name.
 
     def _wait_for_room(self) -> None:
         while self._backlog.size_bytes >= self._commit_bytes and not (self._failure or self._closing):

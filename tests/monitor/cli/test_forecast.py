@@ -10,7 +10,7 @@ from edfio import Edf, EdfSignal, Recording
 from typer.testing import CliRunner
 
 from monitor.batch import analyze
-from monitor.cli import app
+from monitor.cli.commands import app
 from monitor.forecast.extraction import Extraction
 from monitor.forecast.model import load_model
 from monitor.records import Action

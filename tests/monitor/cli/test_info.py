@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from monitor import batch
-from monitor.cli import app
+from monitor.cli.commands import app
 from streaming.readers import open_recording
 from tests.streaming.readers.builders import Signal, edf_bytes, noise
 
