@@ -117,15 +117,15 @@ class ForecastRule(Rule[ForecastSettings]):
         times_s, positive = map(np.array, zip(*self._steps, strict=True))
         power = float(firing_power(times_s, positive, self._recipe)[-1])
         if self._armed and time_s >= self._free_from_s and power >= self._predictor.threshold:
-            onset_s = times_s[positive & (times_s > time_s - self._recipe.occurrence_s)][0] - STEP_S
-            self._finding = self._explain(float(onset_s), values)
+            self._finding = self._explain(time_s, values)
             self._free_from_s = time_s + self._recipe.warning_s
         if math.isnan(log_odds):
             return math.nan
         self._seen_s = time_s
         return power
 
-    def _explain(self, onset_s: float, values: Floats) -> Finding:
+    def _explain(self, time_s: float, values: Floats) -> Finding:
+        """Its onset is the warning itself, because the horizon counts from there."""
         pushes, terms = self._predictor.pushes(values), self._predictor.terms
         top = [(terms[k], float(values[k])) for k in np.argsort(-pushes)[:_TERMS_SHOWN] if pushes[k] > 0]
         evidence = tuple(
@@ -134,7 +134,12 @@ class ForecastRule(Rule[ForecastSettings]):
         )
         channels = tuple(dict.fromkeys(term.channel for term, _ in top if term.channel))
         within = f"{self._recipe.horizon_s / 60:.3g} to {self._recipe.warning_s / 60:.4g} min"
-        return Finding(onset_s, channels, f"The model expects a seizure in {within}. {self._note}", evidence)
+        return Finding(
+            time_s,
+            channels,
+            f"The model expects a seizure {within} after this warning began. {self._note}",
+            evidence,
+        )
 
     def _verdict(self, idle: str, risk: float | None) -> Verdict:
         values: dict[str, ArrayLike] = {}

@@ -106,6 +106,8 @@ class Chart(QWidget):
                 paint_curve(painter, frame, strip.values, self.theme, stale=self.snapshot.stale)
         if strip.note:
             set_font(painter, 11)
+            if math.isfinite(strip.now):  # A note must not hide the newest third of a running curve.
+                box = box.adjusted(0, 0, -box.width() / 3, 0)
             text = painter.fontMetrics().elidedText(
                 strip.note, Qt.TextElideMode.ElideRight, int(box.width()) - 20
             )
@@ -183,7 +185,9 @@ class Chart(QWidget):
         for number, strip in enumerate(self.strips):
             if point.y() >= _LANE_PX and point.y() <= self.box(number).bottom():
                 lines = [strip.series.output.description, strip.note]
-                if strip.series.band:
+                if strip.series.origin == "forecast_rule":
+                    lines.append("The grey band reaches up to the warning threshold.")
+                elif strip.series.band:
                     lines.append("The grey band is the learned baseline.")
                 return "\n".join(filter(None, [*lines, self._reading(strip, self._time_at(point))]))
         return "Click to see the EEG of that moment. The wheel changes the span."
