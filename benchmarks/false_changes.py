@@ -32,6 +32,7 @@ from streaming.recording import ArraySignal, Recording
 
 _OWN = {"dimension", "entropy", "ar", "nonstationarity_rule"}
 _OTHERS = {"synchrony", "cluster_rule", "rhythm", "seizure_rule"}
+_CHANGE_RULES = ("nonstationarity_rule", "cluster_rule")
 _STATIONARY = ((1, 24), (19, 2), (64, 1))
 """Channels and hours."""
 _TOLERATED_PER_HOUR = (0.3, 2.0, 6.0)
@@ -135,7 +136,7 @@ def stationary(cache: Path, settings: Settings) -> None:
         opener = partial(simulate, "stationary", channels=channels, duration_s=3600 * hours)
         records = _records(cache, f"stationary-{channels}", opener, settings)
         for rate in _TOLERATED_PER_HOUR:
-            tolerant = settings.changed({"nonstationarity_rule": {"false_alerts_per_hour": rate}})
+            tolerant = settings.changed({rule: {"false_alerts_per_hour": rate} for rule in _CHANGE_RULES})
             count = len(_changes(records, tolerant))
             print(
                 f"{hours} h of {channels}, {rate:g} an hour tolerated: {count / hours:.2f} an hour",

@@ -52,7 +52,10 @@ class Segment:
 
     def clock_at(self, time_s: float) -> datetime | None:
         """The wall-clock time of a moment, if known."""
-        return self.start_time and self.start_time + timedelta(seconds=time_s - self.start_s)
+        try:
+            return self.start_time and self.start_time + timedelta(seconds=time_s - self.start_s)
+        except OverflowError:  # A header's date can be anything.
+            return None
 
     def physical(self, raw: NDArray[Any]) -> NDArray[np.float64]:
         """Convert `(channels, samples)` as received to each channel's unit, into a new array."""

@@ -19,6 +19,8 @@ ASSUMED_PEAK = 0.9
 """The score that calm, real EEG passes in one minute of four. The recording's own takes over in minutes."""
 _LONE_CHANNEL_FACTOR = 1.25
 """No other channel can confirm a lone one, so its peaks are assumed to be this much higher."""
+_UNCONFIRMED_SHARE = 0.5
+"""What one channel of several counts for, once its change has outlasted the window without artefacts."""
 _WINDOWS_PER_BLOCK = 3.75
 """Peaks this many windows apart are nearly independent: one minute, by default."""
 _MEASURE_CAP = 2.0
@@ -61,7 +63,8 @@ class NonstationarityRule(Rule[NonstationaritySettings]):
 
     It must hold for `hold_s`. If it comes with artefacts, or from one measure alone, it must also outlast
     the window, which a passing disturbance cannot. About ln(n) of n channels must then pass a limit that
-    is learned from the recording for the tolerated rate.
+    is learned from the recording for the tolerated rate. One channel alone needs a clean, lasting change
+    of twice the size.
     """
 
     kind = "nonstationarity"
@@ -143,11 +146,14 @@ class NonstationarityRule(Rule[NonstationaritySettings]):
         prompt = np.sqrt(np.minimum(squares, _MEASURE_CAP**2 * runner_up) @ self._weights / total)
         look = _Look(time_s, prompt * ~disturbed, np.sqrt(squares @ self._weights / total))
         elapsed_s = self._remember(look)
+        lasting = self._since(time_s - self._lasting_s)
         held = np.maximum(
             self._lowest([each.prompt for each in self._since(time_s - self.settings.hold_s)]),
-            self._lowest([each.full for each in self._since(time_s - self._lasting_s)]),
+            self._lowest([each.full for each in lasting]),
         )
-        score, now = float(np.sort(held)[-quorum]), float(np.sort(look.full)[-quorum])
+        alone = _UNCONFIRMED_SHARE * self._lowest([each.prompt for each in lasting]).max()
+        score = float(max(np.sort(held)[-quorum], alone))
+        now = float(max(np.sort(look.full)[-quorum], _UNCONFIRMED_SHARE * look.prompt.max()))
         if now <= release:
             self._finding, self._calm_s = None, time_s
         if self._finding is None and not (self.pinned or moment.seizure):
