@@ -42,9 +42,7 @@ def analyze(
         stack.enter_context(threadpool_limits(1))
         sinks: list[Callable[[Event | Action | Record], None]] = [tally.add]
         if session is not None:
-            recorder = Recorder(Path(session), settings, blocking=True)
-            stack.callback(recorder.close)
-            sinks.append(recorder.write)
+            sinks.append(stack.enter_context(Recorder(Path(session), settings, blocking=True)).write)
         for item in with_chosen_channels(inputs, settings):
             records = engine.push(item)
             for each in (item, *records):

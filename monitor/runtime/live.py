@@ -133,7 +133,8 @@ class Monitor:
         self._history.close()
         if self._recorder:
             self._recorder.close()
-            if not self._heard_at:
+            # A run that never began must not hold the name that the corrected command will want.
+            if not (self._heard_at or self._state.snapshot().actions) or self._pipeline.refusal:
                 self._recorder.path.unlink(missing_ok=True)
             elif self._recorder.problem:
                 self._state.add(Notice(f"The session lacks its last samples. {self._recorder.problem}"))

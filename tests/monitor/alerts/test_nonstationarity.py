@@ -105,8 +105,17 @@ def test_a_seizure_is_never_accepted_as_the_baseline(lasting):
     assert verdicts[-1].finding
 
 
+def test_a_clean_and_lasting_change_on_one_channel_is_found_later():
+    (alert,), _ = run(eeg(130, (60, 120), rows=slice(0, 1)))
+    assert alert.channels == ("a",)
+    assert alert.raised_s >= 60 + 24
+
+
 def test_one_bad_electrode_a_short_artefact_and_a_dropout_raise_nothing():
-    samples = eeg(260, (60, 120), rows=slice(0, 1))
+    samples = eeg(260)
+    pops = np.zeros(60 * RATE)
+    pops[:: round(1.7 * RATE)] = 1500
+    samples[0, 60 * RATE : 120 * RATE] += lfilter([1], [1, -0.97], pops)
     samples[:, 140 * RATE : 143 * RATE] += np.random.default_rng(1).normal(0, 300, (6, 3 * RATE))
     samples[:, 190 * RATE : 205 * RATE] = 0
     samples[4, 215 * RATE :] = np.nan
