@@ -59,8 +59,8 @@ class Database:
                 advice = "Check that it is still there, and that no other program has locked it"
                 raise InputError(f"{self.path} cannot be read ({error}). {advice}.") from None
             raise InputError(
-                f"{self.path} is damaged ({error}). Use a backup, or export the stretches that still open "
-                "with --start and --stop."
+                f"{self.path} is damaged ({error}). Copy it again, with its -wal file if it has one. If only "
+                "some stretches fail, export the others with --start and --stop."
             ) from None
 
     def rows(self, query: str, *arguments: object) -> list[Any]:

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from streaming.channels import describe_channels, listing
 from streaming.electrodes import electrodes_of
 from streaming.errors import InputError
-from streaming.events import Channel, Segment
+from streaming.events import Channel, Marker, Segment
 from streaming.readers.edf_annotations import read_annotations
 from streaming.readers.edf_header import Header, SignalHeader, read_header
-from streaming.readers.signal import Contents
+from streaming.readers.pauses import reading_only, runs_between
+from streaming.readers.signal import Contents, Read
 from streaming.recording import Run
 
 # BioSemi keeps its amplifier's state in the upper byte of the Status channel.
@@ -41,8 +42,14 @@ def read_edf(source: str, rate_hz: float | None) -> Contents:
         declared_hz = rate_hz
     first_s = float(np.nan_to_num(annotations.record_starts_s[0]))
     runs = [Run(0, records * per_record)]
+    read: Read = _Records(Path(source).absolute(), header, signals).read
+    markers = [replace(marker, time_s=marker.time_s - first_s) for marker in annotations.markers]
     if header.format.endswith("+D"):
         runs = _runs((annotations.record_starts_s - first_s) * declared_hz, per_record, notices)
+    elif "eegwatch" in header.recording.split() and (filled := list(filter(_is_filling, markers))):
+        runs = runs_between(filled, records * per_record, declared_hz)
+        read = reading_only(runs, read)
+        markers = [marker for marker in markers if not _is_filling(marker)]
     if annotations.unreadable:
         notices.append(f"{annotations.unreadable:,} damaged annotations were skipped.")
     start_time = header.start_time
@@ -61,12 +68,17 @@ def read_edf(source: str, rate_hz: float | None) -> Contents:
         header.format,
         segment,
         runs,
-        _Records(Path(source).absolute(), header, signals).read,
-        markers=[replace(marker, time_s=marker.time_s - first_s) for marker in annotations.markers],
+        read,
+        markers=markers,
         notices=notices,
         calibrated=True,
         trigger_mask=_BIOSEMI_CODE_BITS if biosemi else None,
     )
+
+
+def _is_filling(marker: Marker) -> bool:
+    """Whether an export held the last value here, for a gap or to complete its last record."""
+    return marker.label in ("BAD_gap", "BAD_ACQ_SKIP") and marker.duration_s > 0
 
 
 def _choose_signals(header: Header, source: str) -> tuple[list[SignalHeader], tuple[Channel, ...], list[str]]:

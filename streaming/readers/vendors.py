@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streaming.channels import describe_channels, listing, printable
 from streaming.errors import InputError
@@ -18,7 +17,8 @@ from streaming.events import Channel, Marker, Segment
 from streaming.limits import MAX_HEADER_BYTES, check_signal
 from streaming.readers.foreign import parsing, unreadable
 from streaming.readers.mat_check import check_framing
-from streaming.readers.signal import Contents, FileSignal, assemble
+from streaming.readers.pauses import reading_only, runs_between
+from streaming.readers.signal import Contents, FileSignal, Read, assemble
 from streaming.recording import Run
 
 VENDORS = {
@@ -87,7 +87,7 @@ def _contents(raw: Any, source: str, format_name: str) -> Contents:
         notices.append(
             f"{len(set(joins)) + 1} separate stretches are joined end to end; each join has a marker."
         )
-    runs = _runs([marker for marker in markers if marker.label == _PAUSE], int(raw.n_times), rate_hz)
+    runs = runs_between((m for m in markers if m.label == _PAUSE), int(raw.n_times), rate_hz)
     date, subject = raw.info["meas_date"], raw.info["subject_info"] or {}
     segment = Segment(
         source,
@@ -99,7 +99,7 @@ def _contents(raw: Any, source: str, format_name: str) -> Contents:
             " ".join(str(subject.get(key, "")) for key in ("his_id", "first_name", "last_name"))
         ),
     )
-    read = _Pieces(raw, runs, joins, source, format_name).read
+    read = _reader(raw, runs, joins, source, format_name)
     return Contents(format_name, segment, runs, read, markers, notices)
 
 
@@ -123,38 +123,19 @@ def _channels(raw: Any) -> tuple[tuple[Channel, ...], list[str]]:
     ), notices
 
 
-def _runs(pauses: Sequence[Marker], count: int, rate_hz: float) -> list[Run]:
-    runs, at = [], 0
-    for pause in pauses:
-        first = min(round(pause.time_s * rate_hz), count)
-        if first > at:
-            runs.append(Run(at, first - at))
-        at = max(at, round((pause.time_s + pause.duration_s) * rate_hz))
-    return [*runs, Run(at, count - at)] if at < count else runs
-
-
-class _Pieces:
+def _reader(raw: Any, runs: Sequence[Run], joins: Sequence[int], source: str, format_name: str) -> Read:
     """Reads around pauses, and never across a join, where mne's Nihon Kohden reader loses its place."""
+    lock, pieces = threading.Lock(), list[Run]()
+    for run in runs:
+        end = run.position + run.count
+        edges = sorted({run.position, end, *(join for join in joins if run.position < join < end)})
+        pieces += (Run(start, stop - start) for start, stop in pairwise(edges))
 
-    def __init__(self, raw: Any, runs: Sequence[Run], joins: Sequence[int], source: str, name: str) -> None:
-        self._raw, self._source, self._format = raw, source, name
-        self._lock = threading.Lock()
-        self._pieces: list[tuple[int, int]] = []
-        for run in runs:
-            end = run.position + run.count
-            self._pieces += pairwise(
-                sorted({run.position, end, *(j for j in joins if run.position < j < end)})
-            )
+    def read(first: int, count: int) -> Any:
+        try:
+            with lock:
+                return raw.get_data(start=first, stop=first + count)
+        except Exception as error:
+            raise unreadable(source, format_name, error) from error
 
-    def read(self, first: int, count: int) -> NDArray[Any]:
-        parts, stored = [], 0
-        for start, stop in self._pieces:
-            low, high = max(first - stored, 0), min(first + count - stored, stop - start)
-            if low < high:
-                try:
-                    with self._lock:
-                        parts.append(self._raw.get_data(start=start + low, stop=start + high))
-                except Exception as error:
-                    raise unreadable(self._source, self._format, error) from error
-            stored += stop - start
-        return np.hstack(parts)
+    return reading_only(pieces, read)

@@ -179,3 +179,15 @@ def test_any_rate_drifts_less_than_a_hundredth_of_a_sample_or_of_a_second_a_day(
     records = plan_records(rate_hz, total, 2)
     assert records.samples / float(records.duration_s) == pytest.approx(rate_hz, rel=max(1e-7, 0.01 / total))
     assert 0 <= records.samples * records.count - total < records.samples
+
+
+@pytest.mark.parametrize("rate_hz", [250.0, 173.61])
+def test_eegwatch_reads_its_own_export_back_with_the_gaps_and_without_the_padding(tmp_path, rate_hz):
+    runs = [Run(0, 500), Run(503, 1), Run(1300, 703)]
+    original = signal(noise(1204), rate_hz, runs=runs, markers=[Marker(1.0, "tone")])
+    write_edf(original, tmp_path / "out.edf")
+    assert "BAD_ACQ_SKIP" in read(tmp_path / "out.edf").annotations.description
+    with open_recording(tmp_path / "out.edf") as again:
+        assert list(again.runs) == runs
+        assert [marker.label for marker in again.markers] == ["tone"]
+        np.testing.assert_allclose(again.excerpt(0, 20).samples, original.excerpt(0, 20).samples, atol=0.01)
