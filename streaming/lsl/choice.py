@@ -58,6 +58,14 @@ def marker_candidates(streams: Streams, wanted: str | None, eeg: StreamDescripti
     return by_id or [stream for stream in nearby if stream.name == eeg.name + MARKER_SUFFIX]
 
 
+def stray_markers(streams: Streams, eeg: StreamDescription) -> Streams:
+    """Marker streams that were probably meant for `eeg`, since there is no other EEG for them."""
+    others = [stream for stream in streams if stream.uid != eeg.uid]
+    if any(stream.eeg_like for stream in others):
+        return []
+    return [s for s in others if "marker" in s.type.lower() and not s.source_id.startswith("eegwatch-")]
+
+
 def _extends(source_id: str, prefix: str) -> bool:
     """`amp1-markers` extends `amp1`; `amp12-markers` does not."""
     return bool(prefix) and source_id.startswith(prefix) and not source_id[len(prefix) :][:1].isdigit()

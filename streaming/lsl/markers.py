@@ -11,7 +11,7 @@ from streaming.channels import printable
 from streaming.events import Notice
 from streaming.limits import MAX_CHANNELS
 from streaming.lsl.alignment import Alignment
-from streaming.lsl.choice import listing, marker_candidates
+from streaming.lsl.choice import listing, marker_candidates, stray_markers
 from streaming.lsl.connection import Block, Connection
 from streaming.lsl.discovery import StreamDescription
 
@@ -55,12 +55,17 @@ class MarkerInlet:
         if len(found) == 1:
             self._connection, self._since_s = Connection(found[0]), now_s
             self.pull(now_s)
-        elif now_s - self._since_s > _GRACE_S and not self._told and (found or self._wanted):
-            self._told = True
+        elif now_s - self._since_s > _GRACE_S and not self._told:
             if found:
-                yield Notice(f"No markers are taken, because several streams match: {listing(found)}.")
+                text = f"No markers are taken, because several streams match: {listing(found)}."
+            elif self._wanted:
+                text = f"The marker stream {self._wanted!r} is absent. It is taken when it appears."
+            elif stray := stray_markers(streams, eeg):
+                text = f"The markers of {listing(stray)} are not recorded. To take them, pass --markers NAME."
             else:
-                yield Notice(f"The marker stream {self._wanted!r} is absent. It is taken when it appears.")
+                return
+            self._told = True
+            yield Notice(text)
 
     def pull(self, now_s: float) -> None:
         connection = self._connection
