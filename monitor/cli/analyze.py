@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,9 +14,7 @@ from streaming.errors import InputError
 
 
 def analyze(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE", help="Recordings, sessions, or folders of them.")
-    ],
+    files: cohort.Files,
     duration: options.Duration = None,
     session: options.SessionPath = None,
     config: options.Config = None,

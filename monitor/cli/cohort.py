@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -13,6 +14,11 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+# An unreadable file is one bad file among the others, and no error of usage.
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE", readable=False, help="Recordings, sessions, or folders of them."),
+]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", min=1, max=1024, help="Use this many cores; by default all.")
 ]

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -25,9 +24,7 @@ _COLUMNS = {
 
 
 def evaluate(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE", help="Recordings, sessions, or folders of them.")
-    ],
+    files: cohort.Files,
     labelled_only: Annotated[
         bool,
         typer.Option("--labelled-only", help="Leave out files without labels; else they are seizure-free."),
