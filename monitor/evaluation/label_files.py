@@ -17,10 +17,11 @@ MAX_LABEL_BYTES = 32 * 2**20
 
 _SEIZURE = re.compile(r"(?<![a-z])(sz|seiz|seizures?|ictal|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz)(?![a-z])")
 _NOT_ONE = re.compile(
-    r"^eegwatch alert|"
+    r"^eegwatch alert|^(acknowledge|reminder):|"
     r"(?<![a-z])(no|not|non|pre|post|inter)[\s_-]*(an?\s)?(sz|seiz|ictal)|(sz|seizure)[\s_-]*(free|like|alert)"
 )
 _TYPE_COLUMNS = ("eventtype", "trialtype", "value", "label", "description", "annotation")
+_EXPORT_COLUMNS = {"trial_type", "source", "raised"}
 _NOT_GIVEN = ("", "n/a", "na", "nan")
 _SUMMARY_FILE = re.compile(r"^\s*File\s+Name\s*:(.*)$", re.IGNORECASE | re.MULTILINE)
 _SUMMARY_COUNT = re.compile(r"Number\s+of\s+Seizures[^:\n]*:\s*(\d{1,6})", re.IGNORECASE)
@@ -34,10 +35,15 @@ def names_a_seizure(label: str) -> bool:
 
 
 def read_events(path: Path) -> list[tuple[Span, str]]:
-    """Every event of a BIDS events file with its type. Without a type column, each one is a seizure."""
+    """Every event of a BIDS events file with its type. Without a type column, each one is a seizure.
+
+    In a session's export, the monitor's own alerts are left out, and descriptions are not types.
+    """
     lines = read_text(path, max_bytes=MAX_LABEL_BYTES).split("\n")
     first, delimiter, header = _header(path, lines)
     types = [index for index, name in enumerate(header) if re.sub("[ _]", "", name) in _TYPE_COLUMNS]
+    if exported := set(header) >= _EXPORT_COLUMNS:
+        types = [header.index("trial_type")]
     if not types and len([name for name in header if name]) > 2:
         raise InputError(f"{path} does not say what its events are. Add an eventType or trial_type column.")
     rows = csv.reader(io.StringIO("\n".join(lines[first + 1 :])), delimiter=delimiter, skipinitialspace=True)
@@ -46,6 +52,8 @@ def read_events(path: Path) -> list[tuple[Span, str]]:
         for row in rows:
             cells = [cell.strip() for cell in row] + [""] * (len(header) - len(row))
             if not any(cells) or cells[0].startswith("#") or cells[0].casefold() == header[0] != "":
+                continue
+            if exported and cells[header.index("source")] == "alert":
                 continue
             where = f"{path}, line {first + 1 + rows.line_num}"
             kinds = [cells[index] for index in types] or ["seizure"]
@@ -64,6 +72,11 @@ def read_events(path: Path) -> list[tuple[Span, str]]:
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Save it as tab-separated text.") from None
     return events
+
+
+def is_export(path: Path) -> bool:
+    """Whether an events file was exported from a session. It then says nothing of unmarked seizures."""
+    return set(_header(path, read_text(path, max_bytes=MAX_LABEL_BYTES).split("\n"))[2]) >= _EXPORT_COLUMNS
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.evaluation.label_files import Span, names_a_seizure, read_events, read_summary
+from monitor.evaluation.label_files import Span, is_export, names_a_seizure, read_events, read_summary
 from streaming.errors import InputError
 from streaming.recording import Recording
 
@@ -58,7 +58,8 @@ def subject_of(path: Path) -> str:
 def _in_events_file(path: Path) -> Labels | None:
     for stem in dict.fromkeys((path.stem, _BIDS_SUFFIX.sub("", path.stem))):
         if (events := path.with_name(f"{stem}_events.tsv")).is_file():
-            return Labels(_seizures_among(read_events(events)), events.name)
+            seizures = _seizures_among(read_events(events))
+            return Labels(seizures, events.name) if seizures or not is_export(events) else None
     return None
 
 

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from monitor.evaluation.labels import find_labels, seizure_labels, subject_of
-from monitor.records import Action
+from monitor.records import Action, Alert
+from monitor.session.export import export_session
 from monitor.session.reader import Session
 from monitor.session.recorder import Recorder
 from monitor.settings import Settings
 from streaming.errors import InputError
 from streaming.events import Channel, Marker, Segment
+from streaming.readers import open_recording
 from streaming.recording import ArraySignal
 
 EVENTS = "onset\tduration\teventType\n0\t10\tbckg\n10.5\t20\tsz_foc_ia\n300\tn/a\tsz\n"
@@ -93,6 +95,20 @@ def test_a_session_is_labelled_by_the_operators_marks(tmp_path):
         recorder.write(item)
     recorder.close()
     assert seizure_labels(path, Session(path)) == ((42, 0),)
+
+
+@pytest.mark.parametrize("marked", [False, True])
+@pytest.mark.parametrize("names", [("a.edf",), ("a.edf", "a_events.tsv")])
+def test_the_alerts_in_an_export_are_never_taken_for_the_truth(tmp_path, names, marked):
+    alert = Alert("seizure-1", "seizure", 100, 105, None, (), "A seizure-shaped rhythm.")
+    actions = [Action("acknowledge", 110, alert.id), Action("reminder", 120, alert.id)]
+    with Recorder(tmp_path / "night.eegwatch", Settings(), blocking=True) as recorder:
+        for item in (*recording().events(), alert, *actions, *[Action("seizure_mark", 42)] * marked):
+            recorder.write(item)
+    for name in names:
+        export_session(Session(recorder.path), tmp_path / name)
+    labels = find_labels(tmp_path / "a.edf", open_recording(tmp_path / "a.edf"))
+    assert (labels and labels.seizures) == (((42, 0),) if marked else None)
 
 
 @pytest.mark.parametrize(
