@@ -4,6 +4,9 @@ import sys
 
 import monitor
 
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+
 with monitor.Session(sys.argv[1]) as session:
     print(f"{session.duration_s:.0f} s of {', '.join(session.segment.names)}")
 

@@ -51,6 +51,7 @@ class Episode:
         self.raised_s = seen[-1].time_s
         self._derivations, self._channels, self._onset_s = derivations, channels, onset_s
         self._signs = Counter[int]()
+        self._first_place: tuple[str, str] | None = None
         self._first_hz: list[float] = []
         self._last_hz = deque[float](maxlen=5)
         self._rise_db = np.zeros(derivations.count)
@@ -81,11 +82,15 @@ class Episode:
         clarity = peak_db if sign == RHYTHM else rise_db
         best, *others = np.argsort(-clarity, kind="stable").tolist()
         rows = [best, *(i for i in others if clarity[i] >= clarity[best] / 2 and rise_db[i] >= _INVOLVED_DB)]
-        where = "on all channels alike"
+        side, where = "", "on all channels alike"
         if local := [row for row in rows if row < len(self._derivations.rows)]:
             rows = local
             names = ", ".join(self._derivations.rows[row].name for row in rows[:3])
-            where = f"{self._side(rows, sign)}clearest at {names}"
+            side = self._side(rows, sign)
+            where = f"{side}clearest at {names}"
+        # The side on which a seizure starts matters most, so its spread must not erase that.
+        first_side, first_where = self._first_place = self._first_place or (side, where)
+        began = f" It was first seen {first_where}." if first_side != side else ""
         channels, clearest = self._named(rows), self._named(rows[:1])
         ratio = round(float(10 ** (rise_db[rows[0]] / 20)), 1)
         evidence, course = [Evidence("amplitude", clearest, 1.0, ratio, "× baseline")], ""
@@ -97,7 +102,7 @@ class Episode:
             course = _course(first_hz, last_hz)
         reason = (
             f"{_PATTERNS[sign]}{course} for {time_s - self._onset_s:.0f} s, {where}, "
-            f"with {ratio:g} times the usual amplitude."
+            f"with {ratio:g} times the usual amplitude.{began}"
         )
         return Finding(self._onset_s, channels, reason, tuple(evidence))
 

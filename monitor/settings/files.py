@@ -10,7 +10,7 @@ from monitor.places import config_folder
 from monitor.settings.model import FORMAT_VERSION, Settings
 from streaming.errors import InputError
 from streaming.limits import MAX_HEADER_BYTES
-from streaming.text import read_text
+from streaming.text import read_text, read_text_and_code_page
 
 
 def default_settings_path() -> Path:
@@ -22,17 +22,21 @@ def load_settings(config: str | os.PathLike[str] | None = None, preset: str | No
     if config is None and (preset is not None or not default_settings_path().exists()):
         return Settings(preset=preset)
     path = default_settings_path() if config is None else Path(config)
-    text = read_text(path, max_bytes=MAX_HEADER_BYTES)
+    text, code_page = read_text_and_code_page(path, max_bytes=MAX_HEADER_BYTES)
     try:
-        return parse_settings(text, preset=preset, path=path)
+        settings = parse_settings(text, preset=preset, path=path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    doubtful = [line for line in settings.to_toml().splitlines() if code_page and not line.isascii()]
+    if doubtful:
+        raise InputError(f"{path} is not Unicode, so `{doubtful[0]}` may be misread. Save it as UTF-8.")
+    return settings
 
 
 def parse_settings(text: str, *, preset: str | None = None, path: Path | None = None) -> Settings:
     """Read settings from TOML text. `preset` takes the place of the one that the text names."""
     try:
-        values = tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
+        values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"This is not valid TOML: {error}. Write key = value, with a point in numbers and straight "

@@ -20,13 +20,21 @@ def test_every_preset_survives_toml_and_starts_an_engine(name):
     assert Engine(preset).push(segment_of(4, 256.0))[0].channels == ("c0", "c1", "c2", "c3")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_file_saved_in_any_ordinary_way_gives_the_same_settings(tmp_path, encoding, newline):
     (path := tmp_path / "s.toml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
     assert load_settings(path) == Settings(
         {"dimension": {"delay": 3}, "channels": {"drop": ["Réf"]}}, preset="lab"
     )
+
+
+def test_a_code_page_is_refused_only_where_it_could_change_a_value(tmp_path):
+    (path := tmp_path / "s.toml").write_bytes(TEXT.encode("cp1252"))
+    with pytest.raises(InputError, match=r"drop = .* Save it as UTF-8"):
+        load_settings(path)
+    path.write_bytes(TEXT.replace("Réf", "Ref").encode("cp1252"))
+    assert load_settings(path).values()["channels"]["drop"] == ["Ref"]
 
 
 @pytest.mark.parametrize(
