@@ -65,7 +65,7 @@ def cut_epochs(x: ArrayLike, onsets: ArrayLike, start: int, stop: int) -> Floats
     if not (at == np.floor(at)).all():
         raise ValueError("Onsets are sample numbers. Multiply times by the rate, and round them.")
     at = at[(at + start >= 0) & (at + stop <= len(series))]
-    return series[at.astype(np.int64)[:, None] + np.arange(start, stop)]
+    return np.take(series, at.astype(np.int64)[:, None] + np.arange(start, stop))
 
 
 def sparse_increments(epochs: ArrayLike, step: int = 2) -> Floats:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from monitor.records import Action
 from monitor.session.reader import Session, is_session
-from monitor.settings import Settings
+from monitor.settings import Settings, parse_settings
 from monitor.settings.sections import ChannelSettings
 from streaming.errors import InputError
 from streaming.events import Chunk, Event, Notice, Segment
@@ -32,9 +32,11 @@ def open_source(
 
 def recorded_settings(recording: Recording) -> Settings | None:
     """A session's own settings. Its channels were chosen and renamed before they were stored."""
-    if not isinstance(recording, Session):
-        return None
-    return recording.settings.changed({"channels": ChannelSettings().model_dump()})
+    return _as_recorded(recording.settings) if isinstance(recording, Session) else None
+
+
+def _as_recorded(settings: Settings) -> Settings:
+    return settings.changed({"channels": ChannelSettings().model_dump()})
 
 
 def engine_inputs(recording: Recording, stop_s: float, *, reconfigure: bool) -> Iterator[Event | Action]:
@@ -49,8 +51,10 @@ def engine_inputs(recording: Recording, stop_s: float, *, reconfigure: bool) -> 
         if isinstance(item, Chunk) and (cut := cut_at(item, segment, stop_s)) is not item:
             yield from [cut] if cut.count else []
             return
-        if reconfigure or not (isinstance(item, Action) and item.kind == "configure"):
+        if not (isinstance(item, Action) and item.kind == "configure"):
             yield item
+        elif reconfigure:
+            yield replace(item, text=_as_recorded(parse_settings(item.text)).to_toml())
 
 
 def choose_channels(segment: Segment, settings: Settings) -> Segment:

@@ -54,7 +54,8 @@ class Noise:
     ) -> None:
         self.block = block = block or block_size(rate_hz)
         gain = np.zeros(block // 2 + 1)
-        gain[1:] = np.sqrt(spectrum(np.fft.rfftfreq(block, 1 / rate_hz)[1:]) * rate_hz / 2)
+        frequencies_hz = np.asarray(np.fft.rfftfreq(block, 1 / rate_hz), dtype=np.float64)
+        gain[1:] = np.sqrt(spectrum(frequencies_hz[1:]) * rate_hz / 2)
         taps = np.fft.fftshift(np.fft.irfft(gain))
         self._response = np.fft.rfft(taps, 2 * block).astype(np.complex64)
         self._white = lru_cache(maxsize=2)(

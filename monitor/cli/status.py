@@ -11,6 +11,7 @@ from rich.text import Text
 from monitor.cli.console import errors
 from monitor.cli.outcome import alert_line, clock_text
 from monitor.feed import Snapshot
+from monitor.records import DISCLAIMER
 from monitor.trends import summarise
 from streaming.channels import counted
 
@@ -29,13 +30,16 @@ _MEASURES = (
 )
 
 
-def show_status(feed: "Monitor | Replay") -> None:
-    """Until the run ends."""
+def show_status(feed: "Monitor | Replay", *, opening: str = "") -> None:
+    """Until the run ends. `opening` is said once there is a signal, so a refusal stays the only message."""
     before, logged_at = Snapshot(), time.monotonic()
     with Live(console=errors, auto_refresh=False, transient=True, redirect_stdout=False) as live:
         while True:
             ended = feed.wait(_REFRESH_S)
             now = feed.snapshot()
+            if now.layout and not before.layout:
+                recording = f"Recording to {now.session}" if now.session else ""
+                errors.print("\n".join(filter(None, (DISCLAIMER, opening, recording))))
             for line in news(before, now):
                 errors.print(line)
             if ended:
@@ -51,7 +55,7 @@ def show_status(feed: "Monitor | Replay") -> None:
 def news(before: Snapshot, now: Snapshot) -> Iterator[str]:
     if now.link and now.link != before.link and now.link.state == "waiting":
         yield now.link.detail or "Waiting for a stream."
-    if (segment := now.segment) and segment is not before.segment and now.phase != "failed":
+    if (segment := now.segment) and now.layout and (segment is not before.segment or not before.layout):
         simulated = " (SIMULATED)" if segment.simulated and "simulated" not in segment.source else ""
         shape = f"{counted(len(segment.channels), 'channel')} at {segment.rate_hz:g} Hz"
         yield f"Monitoring {segment.source}{simulated}: {shape}."

@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -135,6 +136,7 @@ def replay(
         lambda: start_replay(
             file,
             settings,
+            prefer_recorded=not (config or preset or pick or drop or rename or forecast or precursors),
             speed=speed,
             session=session,
             rate_hz=rate,
@@ -145,13 +147,15 @@ def replay(
         headless=headless,
         timed=duration is not None,
         as_json=as_json,
+        source=str(file),
     )
 
 
-def _watch(start: Callable[[], "Monitor | Replay"], *, headless: bool, timed: bool, as_json: bool) -> None:
+def _watch(
+    start: Callable[[], "Monitor | Replay"], *, headless: bool, timed: bool, as_json: bool, source: str = ""
+) -> None:
     from monitor.cli.status import show_status
     from monitor.display.probe import display_problem, has_display
-    from monitor.records import DISCLAIMER
     from monitor.runtime.compilation import announce_compilation
 
     windowed = not headless and has_display()
@@ -162,17 +166,16 @@ def _watch(start: Callable[[], "Monitor | Replay"], *, headless: bool, timed: bo
     feed = start()
     try:
         with suppress(KeyboardInterrupt):
-            errors.print(f"eegwatch: {DISCLAIMER}")
-            if path := feed.snapshot().session:
-                errors.print(f"Recording to {path}")
             if windowed:
                 from monitor.display.app import run_window
 
+                if path := feed.snapshot().session:
+                    errors.print(f"Recording to {path}")
                 run_window(feed, feed.settings, close_when_ended=timed or as_json)
             else:
-                if not headless:
-                    errors.print("There is no display, so the status is shown here.")
-                show_status(feed)
+                show_status(
+                    feed, opening="" if headless else "There is no display, so the status is shown here."
+                )
     finally:
         # Closing takes a few seconds at most, and a second Ctrl-C must not cut the session short.
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -182,7 +185,7 @@ def _watch(start: Callable[[], "Monitor | Replay"], *, headless: bool, timed: bo
     if isinstance(feed.error, InputError | OSError):
         raise feed.error
     if (summary := feed.summary()).channels or as_json:
-        print_summary(summary, as_json=as_json, printed=printed)
+        print_summary(replace(summary, source=source or summary.source), as_json=as_json, printed=printed)
     if feed.error:
         errors.print(f"eegwatch: {feed.error}")
         raise typer.Exit(1)

@@ -119,6 +119,10 @@ class Engine:
             )
             if self._segment:
                 yield from self._start(settings, afresh=moved, must_work=True)
+            if settings.sections["channels"] != self.settings.sections["channels"]:
+                yield Notice(
+                    "The new choice of channels applies from the next start. Exclude a channel instead."
+                )
             self.settings = settings
         except InputError as error:
             yield Notice(f"The new settings were not applied. {error}")

@@ -13,7 +13,7 @@ from monitor.runtime.live import Item, Monitor
 from monitor.runtime.replay import Replay
 from monitor.session.recorder import default_session_path
 from monitor.settings import Settings
-from monitor.sources import open_source
+from monitor.sources import open_source, recorded_settings
 from replay_data.catalog import SCENARIOS, simulate
 from streaming.lsl.inlet import Inlet
 from streaming.lsl.network import confine_to_loopback
@@ -62,6 +62,7 @@ def start_replay(
     path: Path,
     settings: Settings,
     *,
+    prefer_recorded: bool = False,
     speed: float = 1.0,
     session: Path | None = None,
     rate_hz: float | None = None,
@@ -69,7 +70,9 @@ def start_replay(
     duration_s: float | None = None,
     publish: str | None = None,
 ) -> Replay:
+    """Monitor a file. With `prefer_recorded`, a session's own settings take the place of `settings`."""
     recording = open_source(path, rate_hz=rate_hz, stream=stream)
+    settings = (recorded_settings(recording) if prefer_recorded else None) or settings
     with ExitStack() as stack:
         sinks = _prepare(publish, stack)
         return Replay(

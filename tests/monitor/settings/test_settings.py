@@ -1,4 +1,6 @@
+import tomllib
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -115,3 +117,12 @@ def test_damaged_text_is_read_or_refused_in_words(cut, junk):
         assert isinstance(parse_settings(TEXT[:cut] + junk + TEXT[cut + 1 :]), Settings)
     except InputError as error:
         assert str(error).endswith(".")
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("version*.toml")), ids=lambda path: path.stem
+)
+def test_every_key_of_every_released_version_keeps_its_value(path):
+    stored, values = tomllib.loads(path.read_text(encoding="utf-8")), load_settings(path).values()
+    for name in stored.keys() - {"version", "preset"}:
+        assert {key: values[name][key] for key in stored[name]} == stored[name]
