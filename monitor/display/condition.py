@@ -114,7 +114,8 @@ def source_chips(snapshot: Snapshot, *, reviewing: bool) -> list[Statement]:
     segment, health, link = snapshot.segment, snapshot.health, snapshot.link
     chips = []
     if reviewing or (snapshot.playback and not link):
-        chips.append(Statement("notice", "REVIEW" if reviewing else "REPLAY", "This is a recording."))
+        text = "REVIEW" if reviewing else "REPLAY ENDED" if snapshot.phase == "ended" else "REPLAY"
+        chips.append(Statement("notice", text, "This is a recording."))
     elif link:
         stopped = snapshot.phase in ("ended", "failed")
         alive = link.state == "connected" and not snapshot.stale and not stopped
@@ -152,10 +153,14 @@ def source_chips(snapshot: Snapshot, *, reviewing: bool) -> list[Statement]:
 def analysis_chips(snapshot: Snapshot, sound_problem: str) -> list[Statement]:
     """The bottom line: each rule's state, and whatever limits the alarms."""
     chips = [Statement("warning", "COMPILING", _COMPILING.detail)] * (snapshot.phase == "compiling")
+    blind = None if snapshot.playback and snapshot.playback.paused else interruption(snapshot)
     for kind, rule in snapshot.rules.items():
         if kind in _RULES and (kind != "forecast" or rule.state != "off" or rule.note):
             level: Level = "plain" if rule.state in ("armed", "pinned") else "notice"
-            chips.append(Statement(level, f"{_RULES[kind]}: {rule.state}", rule.note))
+            if blind and rule.state != "off":
+                chips.append(Statement("notice", f"{_RULES[kind]}: not watching", blind.text))
+            else:
+                chips.append(Statement(level, f"{_RULES[kind]}: {rule.state}", rule.note))
     if bad := unusable(snapshot):
         chips.append(Statement("warning", f"{len(bad)} ch not analysed", some(bad, 40)))
     if snapshot.thinned:

@@ -55,6 +55,7 @@ class Desk(QWidget):
         self._faults: dict[str, str] = {}
         self._warned_s: dict[str, float] = {}
         self._shown = False
+        self._view_chosen = False
         self.source, self.analysis = Chips(), Chips()
         self.time = label(role="heading")
         self.banner = Banner(feed)
@@ -83,7 +84,7 @@ class Desk(QWidget):
         stack.addWidget(self.navigator)
         stack.addWidget(self.traces, 1)
         docks = Docks(self._preferences, centre)
-        docks.add("views", "Analysis", self.views)
+        docks.add("views", "Analysis", self.views, (self.navigator.reminder,))
         docks.add("trends", "Trends", self.trends, (self.trends.span, self.trends.measures))
         docks.add("log", "Alerts and notes", self.log)
         top, bottom, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
@@ -108,6 +109,7 @@ class Desk(QWidget):
         self.traces.said.connect(self.say)
         self.transport.sought.connect(self._seek)
         self.banner.evidence_wanted.connect(self.explain)
+        self.views.tabBarClicked.connect(self._keep_view)
 
     def set_theme(self) -> None:
         theme = THEMES[self._preferences.theme]
@@ -255,7 +257,14 @@ class Desk(QWidget):
         if self._seen(self.trends):
             self.trends.present(snapshot, self.navigator.end_s(snapshot), self.traces.cursor_s)
 
+    def _keep_view(self) -> None:
+        self._view_chosen = True
+
     def _view(self, snapshot: Snapshot) -> None:
+        if snapshot.layout and not self._view_chosen:
+            self._keep_view()
+            if len(snapshot.layout.channels) == 1:  # The first view, of clusters, would stay empty.
+                self.views.setCurrentIndex(1)
         view = self.views.currentWidget()
         if not (isinstance(view, View) and self._seen(self.views)):
             if self.review:

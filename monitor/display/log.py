@@ -110,7 +110,8 @@ class Log(QTreeWidget):
 def _summary(alert: Alert) -> str:
     length = "ongoing" if alert.ended_s is None else clock.span(alert.ended_s - alert.onset_s)
     if alert.kind == "technical":
-        return f"{alert.reason} · {length}"
+        # The reason is in the present tense, and the end of a long line is cut off.
+        return f"{'Ongoing' if alert.ended_s is None else f'Ended after {length}'} · {alert.reason}"
     return " · ".join(filter(None, (KINDS[alert.kind], length, some(alert.channels, 4))))
 
 

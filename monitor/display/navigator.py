@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout
 
 from monitor.display import clock
 from monitor.display.condition import interruption
+from monitor.display.plain import label
 from monitor.display.preferences import Preferences
 from monitor.display.theme import Theme
 from monitor.display.traces.panel import TracePanel
@@ -27,6 +28,9 @@ class Navigator(QFrame):
         self._review = feed if isinstance(feed, Review) else None
         self.text = Line()
         self.live = button("Return to live (L)", self.follow)
+        self.reminder = label("Shows NOW, not the traces' moment")
+        """For the title of the analysis views, which stay with the newest result."""
+        self.reminder.hide()
         row = QHBoxLayout(self)
         row.setContentsMargins(10, 2, 4, 2)
         row.addWidget(self.text, 1)
@@ -38,6 +42,9 @@ class Navigator(QFrame):
     def set_theme(self, theme: Theme) -> None:
         self.setStyleSheet(
             f"#past {{ background: {theme.text}; }} QLabel {{ color: {theme.surface}; font-weight: 600; }}"
+        )
+        self.reminder.setStyleSheet(
+            f"background: {theme.text}; color: {theme.surface}; font-weight: 600; padding: 0 6px;"
         )
 
     def end_s(self, snapshot: Snapshot) -> float:
@@ -80,6 +87,7 @@ class Navigator(QFrame):
         if not self._review:
             self._traces.follow()
             self.hide()
+            self.reminder.hide()
 
     def _show(self, start_s: float, cursor_s: float) -> None:
         snapshot = self._feed.snapshot()
@@ -104,3 +112,4 @@ class Navigator(QFrame):
             going_on = "" if interruption(snapshot) else " Monitoring goes on."
             self.text.say(f"LOOKING BACK at {clock.moment(snapshot.segment, cursor_s)}, {ago} ago.{going_on}")
             self.show()
+            self.reminder.show()

@@ -14,6 +14,19 @@ from streaming.errors import InputError
 
 QUESTIONS = {"--rate": "Sampling rate in Hz:", "--stream": "Name of the stream:"}
 """What to ask when a file is refused for want of one of these options."""
+_REMEDIES = {
+    "Pass --rate HZ": "Enter the rate",
+    "pass --rate HZ": "enter the right one",
+    "--rate": "sampling rate",
+    "Pass --stream with": "Enter",
+}
+
+
+def without_options(error: str) -> str:
+    """A refusal's remedy, for someone who has no command line."""
+    for option, words in _REMEDIES.items():
+        error = error.replace(option, words)
+    return error
 
 
 def live(settings: Settings, stream: str, markers: str | None) -> Feed:

@@ -150,11 +150,18 @@ class Window(QMainWindow):
         self.start.status.setText(doing)
         self._jobs.run(work, partial(end, done), partial(end, failed))
 
-    def _open(self, work: Callable[[], Feed], failed: Callable[[str], object] | None = None) -> None:
+    def _open(
+        self,
+        work: Callable[[], Feed],
+        failed: Callable[[str], object] | None = None,
+        path: Path | None = None,
+    ) -> None:
         if self.start.isEnabled() and not self._quitting:
-            self._work("Opening…", work, self._opened, failed or self.start.status.setText)
+            self._work("Opening…", work, partial(self._opened, path), failed or self.start.status.setText)
 
-    def _opened(self, feed: Feed) -> None:
+    def _opened(self, path: Path | None, feed: Feed) -> None:
+        if path:
+            self.preferences.remember(path)
         if self._quitting:
             feed.close()
         else:
@@ -199,20 +206,21 @@ class Window(QMainWindow):
         self._confirm(partial(self._leave, partial(self._open_file, path, {})))
 
     def _open_file(self, path: Path, answers: dict[str, str]) -> None:
-        self.preferences.remember(path)
         self._open(
             partial(opening.file, self.settings, path, answers, self.start.record.isChecked()),
             partial(self._refused, path, answers),
+            path,
         )
 
     def _refused(self, path: Path, answers: dict[str, str], error: str) -> None:
         """Where the command line would take an option, ask for it."""
-        self.start.status.setText(error)
+        said = opening.without_options(error)
+        self.start.status.setText(said)
         for option, question in opening.QUESTIONS.items():
             if option in error and not self._quitting:
                 dialog = QInputDialog(self)
                 dialog.setWindowTitle(path.name)
-                dialog.setLabelText(escaped(f"{fill(error, 80)}\n\n{question}"))
+                dialog.setLabelText(escaped(f"{fill(said, 80)}\n\n{question}"))
                 dialog.textValueSelected.connect(
                     lambda text, key=option: self._open_file(path, answers | {key: text})
                 )

@@ -97,7 +97,7 @@ class Canvas(QWidget):
         if ink.drawn_s == before_s:
             return
         pane = self.panes()[0]
-        if before_s < pane.origin_s:
+        if before_s <= pane.origin_s:  # The line that marks now was at the right edge.
             self.update()
         else:
             left = int(pane.x(before_s)) - 3

@@ -63,12 +63,12 @@ class Controls(QWidget):
         """Show the settings in force, and return them as one line."""
         own = {name: name for name in self._preferences.montages}
         self.montage.offer(MONTAGES | own | {"": "Edit montages…"}, montage)
-        gains = {(step := stepped(scale, steps)): f"{step:g} {unit}" for steps in range(-8, 9)}
+        gains = {(step := stepped(scale, steps)): f"{step:g} {unit}/row" for steps in range(-8, 9)}
         self.gain.offer({0.0: "Fit"} | gains, scale)
         for name, (_, values, form, zero) in _FIELDS.items():
             current = getattr(self._preferences, name)
             self.fields[name].offer({v: form.format(v) if v else zero for v in (*values, current)}, current)
-        shown = (self.montage, *list(self.fields.values())[:-1])
+        shown = (self.montage, self.gain, *list(self.fields.values())[:-1])
         return "  ·  ".join(choice.currentText() for choice in shown)
 
 
@@ -87,6 +87,7 @@ class MontageDialog(QDialog):
         self.name.addItems(list(preferences.montages) or ["My montage"])
         self.pairs = QPlainTextEdit()
         self.pairs.setPlaceholderText("F7-F3, F3-Fz, Fz-F4, F4-F8")
+        self.pairs.setTabChangesFocus(True)
         self.problem = label(role="warning", wrap=True)
         self.buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Save | QDialogButtonBox.StandardButton.Cancel
@@ -97,7 +98,8 @@ class MontageDialog(QDialog):
         self._load()
         column = QVBoxLayout(self)
         hint = label(
-            "Pairs of channels, one to a line or between commas. None removes the montage.", wrap=True
+            "Pairs of channels, one to a line or between commas. An empty list deletes the montage.",
+            wrap=True,
         )
         for widget in (label("Name"), self.name, hint, self.pairs, self.problem, self.buttons):
             column.addWidget(widget)

@@ -143,7 +143,8 @@ def mark_labels(panes: Sequence[Pane], marks: Sequence[Mark], metrics: QFontMetr
             last_s = mark.start_s if pane.start_s > pane.origin_s else mark.stop_s
             if last_s < pane.start_s or mark.start_s > pane.stop_s:
                 continue
-            text = metrics.elidedText(mark.text[:80], Qt.TextElideMode.ElideRight, _LABEL_PX)
+            earlier = "← " * (mark.look in PRIORITY_COLOURS and mark.start_s < pane.origin_s)
+            text = metrics.elidedText(earlier + mark.text[:80], Qt.TextElideMode.ElideRight, _LABEL_PX)
             width = metrics.horizontalAdvance(text) + 8
             left = min(pane.x(max(mark.start_s, pane.start_s)), pane.area.right() + _TIME_PX - width)
             if mark.look in PRIORITY_COLOURS:  # Alerts queue up, since many want the page's left edge.

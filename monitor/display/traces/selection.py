@@ -34,7 +34,7 @@ class Selection:
         except InputError:
             self.montage = usual_montage(segment, self.eeg)
             self.rows = self.build(self.montage)
-        self.unit = unit_words(segment.channels[self.eeg[0]].unit) or "units"
+        self.unit = unit_words(segment.channels[self.eeg[0]].unit) or "counts"
         self.scale = 100.0
         """The amplitude that spans the distance between two rows."""
         self.chosen = False

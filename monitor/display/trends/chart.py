@@ -106,17 +106,16 @@ class Chart(QWidget):
                 paint_curve(painter, frame, strip.values, self.theme, stale=self.snapshot.stale)
         if strip.note:
             set_font(painter, 11)
-            if math.isfinite(strip.now):  # A note must not hide the newest third of a running curve.
+            side = _ALIGN.AlignVCenter
+            if math.isfinite(strip.now):  # A note keeps off a running curve, and off its newest third.
                 box = box.adjusted(0, 0, -box.width() / 3, 0)
+                high = strip.values and strip.now > (strip.values.low + strip.values.high) / 2
+                side = _ALIGN.AlignBottom if high else _ALIGN.AlignTop
             text = painter.fontMetrics().elidedText(
                 strip.note, Qt.TextElideMode.ElideRight, int(box.width()) - 20
             )
-            flags = (
-                _ALIGN.AlignRight
-                | (_ALIGN.AlignTop if math.isfinite(strip.now) else _ALIGN.AlignVCenter)
-                | Qt.TextFlag.TextSingleLine
-            )
-            place = painter.boundingRect(box.adjusted(0, 2, -6, 0), flags, text)
+            flags = _ALIGN.AlignRight | side | Qt.TextFlag.TextSingleLine
+            place = painter.boundingRect(box.adjusted(0, 2, -6, -2), flags, text)
             painter.fillRect(place.adjusted(-4, 0, 4, 0), tint(self.theme.surface, 0.8))
             painter.setPen(QColor(self.theme.muted))
             painter.drawText(place, flags, text)

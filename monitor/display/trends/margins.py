@@ -40,7 +40,8 @@ def paint_margins(
     _write(painter, name, series.title)
     painter.setPen(QColor(theme.muted))
     set_font(painter, 10)
-    _write(painter, QRectF(number.right() + 4, box.top(), _UNIT_PX, height), series.unit)
+    if series.image or not stale:
+        _write(painter, QRectF(number.right() + 4, box.top(), _UNIT_PX, height), series.unit)
     set_font(painter, min(10, height / 2.6))
     if series.image:
         unit = " Hz" if series.output.axes[-1] == "frequency" else ""

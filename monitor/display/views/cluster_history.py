@@ -46,7 +46,7 @@ def membership(
         labels, names = labels[order], tuple(names[row] for row in order)
     sizes = np.bincount(labels[labels >= 0])
     identities = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-    colours.meet(identities[:_MOST_TAGS].tolist())
+    colours.recall(identities[:_MOST_TAGS].tolist())
     table = np.full(len(sizes) + 1, np.nan, dtype=np.float32)
     table[identities] = [colours[identity] for identity in identities.tolist()]
     tags: list[Disc] = []

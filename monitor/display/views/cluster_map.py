@@ -12,8 +12,8 @@ from monitor.display.words import some
 
 # The theme's last colour is a grey, which would read as "in no cluster".
 COLOURS = 7
-# Without those that look alike when small.
-_LETTERS = "ABCDEFGHJKLMNPRSTUVWXYZ"
+# Without those that look alike when small, and without L and R, which on a head mean left and right.
+_LETTERS = "ABCDEFGHJKMNPSTUVWXYZ"
 _NONE = "No significant cluster."
 _TURN = np.linspace(0, 2 * np.pi, 73)
 _HEAD = (
@@ -31,18 +31,34 @@ def letter(identity: int) -> str:
 
 
 class Colours:
-    """An identity keeps the colour that it first had: one that no cluster beside it was using."""
+    """Clusters that are present together differ in colour, as far as the colours go.
+
+    A cluster keeps its colour while it is present, and on its return too unless another has it by then.
+    """
 
     def __init__(self) -> None:
         self._given: dict[int, int] = {}
+        self._present: set[int] = set()
 
     def meet(self, identities: Sequence[int]) -> None:
-        """These are on screen together."""
+        """These are the clusters of the moment on screen."""
+        taken: set[int] = set()
+        for identity in sorted(identities, key=lambda each: (each not in self._present, each)):
+            if identity not in self._given or self._given[identity] in taken:
+                self._give(identity, identities)
+            taken.add(self._given[identity])
+        self._present = set(identities)
+
+    def recall(self, identities: Sequence[int]) -> None:
+        """These are drawn beside the present ones, and take a colour from nobody."""
         for identity in identities:
             if identity not in self._given:
-                taken = {self._given.get(other) for other in identities}
-                turn = [(identity + step) % COLOURS for step in range(COLOURS)]
-                self._given[identity] = next((each for each in turn if each not in taken), turn[0])
+                self._give(identity, (*identities, *self._present))
+
+    def _give(self, identity: int, beside: Sequence[int]) -> None:
+        taken = {self._given.get(other) for other in beside}
+        turn = [(self[identity] + step) % COLOURS for step in range(COLOURS)]
+        self._given[identity] = next((each for each in turn if each not in taken), turn[0])
 
     def __getitem__(self, identity: int) -> int:
         return self._given.setdefault(identity, identity % COLOURS)

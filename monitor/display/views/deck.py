@@ -104,7 +104,7 @@ class Deck(View):
         column.addLayout(self._grid, 1)
         self._controls.addStretch()
         self.add_controls(self.plot)
-        self.setMinimumHeight(200)
+        self.setMinimumHeight(150)  # The window must fit 1920 x 1080 at 200%.
 
     def pages(self, feed: Feed, snapshot: Snapshot) -> Sequence[Page]:
         """Bring the controls up to date, and list the plots."""

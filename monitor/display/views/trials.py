@@ -83,15 +83,17 @@ class TrialsView(Deck):
         self.add_controls(self.matrix, self.marker, self.channels)
         self._labels: dict[str, None] = {}
         """The markers seen. The estimator forgets them at each change of settings."""
+        self._has_had_trials = False
 
     def pages(self, feed: Feed, snapshot: Snapshot) -> Sequence[Page]:
         self._offer_markers(feed, snapshot)
         names = snapshot.layout.channels if snapshot.layout else ()
         self.channels.setEnabled(bool(names))
         offered = [name for name, (source, _) in _MATRICES.items() if not source or len(names) > 1]
-        self.matrix.provide(
-            {name: name for name in (*offered, _ACROSS)}, None if self._labels or len(names) == 1 else _ACROSS
-        )
+        # A stray annotation, as clinical files have, must not swap a plot for a wait without end.
+        self._has_had_trials |= bool(self.detail("trials"))
+        usual = None if self._has_had_trials or len(names) == 1 else _ACROSS
+        self.matrix.provide({name: name for name in (*offered, _ACROSS)}, usual)
         origin = "collectivity" if self.matrix.value == _ACROSS else "trials"
         first, *rest = (
             Page(title, why, origin, partial(self._of_matrix, draw)) for title, why, draw in _OF_A_MATRIX

@@ -60,6 +60,12 @@ def test_anything_amiss_is_named_and_is_not_good(change, words):
     assert state.level != "good" and words in f"{state.text} {state.detail}"
 
 
+@pytest.mark.parametrize("change", [{"link": Link("lost")}, {"stale": True}, {"phase": "ended"}])
+def test_no_rule_is_called_armed_without_a_signal(change):
+    assert analysis_chips(WELL, "")[0].text == "Seizure: armed"
+    assert analysis_chips(replace(WELL, **change), "")[0].text == "Seizure: not watching"
+
+
 def test_compiling_and_thinning_stay_in_sight_while_an_alarm_has_the_banner():
     chips = analysis_chips(replace(WELL, phase="compiling", thinned={"ar": 4}), "")
     assert {"COMPILING", "THINNED"} <= {chip.text for chip in chips if chip.level == "warning"}

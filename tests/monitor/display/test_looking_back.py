@@ -61,6 +61,7 @@ def test_a_click_on_a_trend_shows_that_moment_while_monitoring_goes_on(bedside):
 
     user.click(chart, chart.x_of(9.5), chart.box(1).center().y())
     assert desk.navigator.isVisible() and "LOOKING BACK at 0:00:09" in desk.navigator.text.text()
+    assert desk.navigator.reminder.isVisible()
     user.sees(lambda: 0 < swing_px(canvas) < 6)
     hand.send(5)
     user.sees(lambda: desk.time.text() == "0:01:00")
@@ -73,7 +74,7 @@ def test_a_click_on_a_trend_shows_that_moment_while_monitoring_goes_on(bedside):
     user.click(chart, chart.x_of(24), 6)
     assert desk.traces.cursor_s == 20
     user.click(desk.navigator.live)
-    assert desk.traces.cursor_s is None
+    assert desk.traces.cursor_s is None and not desk.navigator.reminder.isVisible()
 
 
 def test_a_replay_pauses_changes_speed_and_seeks(show):

@@ -69,7 +69,7 @@ def test_a_negative_wave_is_drawn_upwards_at_its_time_and_to_scale(bedside):
     user, _ = bedside(["Cz"], signal=samples)
     traces, canvas = user.desk.traces, user.desk.traces.canvas
     user.choose(traces.controls.fields["high_pass_hz"], "HP off")
-    user.choose(traces.controls.gain, "300 µV")
+    user.choose(traces.controls.gain, "300 µV/row")
     user.sees(lambda: canvas.ink.style.scales == (300,) and canvas.ink.style.band.high_pass_hz == 0)
     user.drawn_to(8)
     user.frames_pass(2)
@@ -202,3 +202,20 @@ def test_every_one_of_256_channels_can_be_scrolled_to(bedside):
         user.sees(lambda first=first: names(user)[0] != first)
         seen.update(names(user))
     assert len(seen) == 256
+
+
+def test_one_channel_opens_on_complexity_and_its_sweep_leaves_no_line_at_the_edge(bedside):
+    user, hand = bedside(["Cz"], signal=10)
+    canvas = user.desk.traces.canvas
+    user.sees(lambda: user.desk.views.currentWidget().title == "Complexity")
+    user.frames_pass()
+
+    def line_at_edge():
+        area = canvas.area()
+        return (pixels(canvas)[area.top() + 2, area.right() - 1 : area.right() + 4, 2] > 120).any()
+
+    assert line_at_edge()
+    hand.send(1)
+    user.drawn_to(11)
+    user.frames_pass(4)
+    assert not line_at_edge()

@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.display.views import axes
 from monitor.display.views.cluster_history import membership
-from monitor.display.views.cluster_map import Colours
+from monitor.display.views.cluster_map import COLOURS, Colours
 from monitor.display.views.figure import Axis, Figure, Series
 from monitor.display.views.placement import on_grid, on_head, scalp_point, usual_map
 from tests.monitor.display.bench import HOSTILE, TEN_TWENTY
@@ -86,6 +86,19 @@ def test_a_cluster_keeps_its_colour_and_does_not_take_that_of_its_neighbour():
     given_first = colours[7]
     colours.meet([7])
     assert colours[0] != colours[7] == given_first
+
+
+@given(st.lists(st.lists(st.integers(0, 30), unique=True, max_size=COLOURS), max_size=12))
+@example([[0], [7], [0, 7]])
+def test_clusters_that_are_present_together_differ_in_colour_and_keep_it_while_they_stay(moments):
+    colours, before = Colours(), {}
+    for present in moments:
+        colours.meet(present)
+        colours.recall(range(12))
+        now = {identity: colours[identity] for identity in present}
+        assert len(set(now.values())) == len(present)
+        assert all(before.get(identity, colour) == colour for identity, colour in now.items())
+        before = now
 
 
 def test_membership_tells_a_gap_from_a_time_without_clusters():

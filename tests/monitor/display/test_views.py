@@ -319,10 +319,10 @@ def test_trials_show_the_response_and_its_lag_and_take_another_marker_and_other_
     assert user.desk.feed.snapshot().latest["trials"].detail.marker == view.marker.currentText() == HOSTILE
 
 
-def test_without_markers_the_spectrum_is_across_channels(lab):
-    user, view, _ = lab("Trials", two_clusters(12))
+def test_until_there_are_enough_trials_the_spectrum_is_across_channels(lab):
+    user, view, _ = lab("Trials", two_clusters(12), markers=[Marker(3.0, "eyes closed")])
     assert view.matrix.currentText() == "Across channels"
     assert "8 channels. Above the dashed edge: 2 " in view.panels[0].drawing.note
     reasons = tour(user, view)
     assert list(reasons) == ["Spacings", "Superposed", "λmax(τ)", "Complex plane"]
-    assert reasons["Superposed"] == "Not ready: no stimulus marker has arrived."
+    assert reasons["Superposed"].startswith("Not ready: 1 of the first")

@@ -98,12 +98,15 @@ def test_a_dropped_table_asks_for_its_rate_and_a_damaged_file_says_so(show, tmp_
     (tmp_path / "bad.edf").write_bytes(b"0" * 40)
     drop(user.window, tmp_path / "bad.edf")
     user.sees(lambda: "bad.edf" in user.window.start.status.text())
+    assert not user.window.preferences.recent
     np.savetxt(tmp_path / "night.csv", eeg(2, 20).T, delimiter=",", header="C3,C4", comments="")
     drop(user.window, tmp_path / "night.csv")
     dialog = user.dialog(QInputDialog)
+    assert "--rate" not in dialog.labelText() + user.window.start.status.text()
     qtbot.keyClicks(dialog.findChild(QLineEdit), "128")
     qtbot.keyClick(dialog, Key.Key_Return)
     user.sees(lambda: user.desk and {"night.csv", "2 ch · 128 Hz"} <= set(chips(user.desk.source)))
+    assert user.window.preferences.recent == [str(tmp_path / "night.csv")]
 
 
 def test_the_start_page_runs_a_demo_with_a_preset(show):
