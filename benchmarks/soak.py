@@ -20,7 +20,6 @@ from estimators import NotReady, correlation_sums
 from estimators.registry import ESTIMATORS
 from monitor.engine import Engine
 from monitor.feed import Snapshot
-from monitor.runtime.launch import prepare_process
 from monitor.runtime.live import Monitor
 from replay_data.catalog import simulate
 from streaming.pacing import PacedSource
@@ -63,7 +62,6 @@ def _differences(last: Snapshot) -> Iterator[Figure]:
 
 
 def _soak(folder: Path, hours: float) -> Iterator[Figure]:
-    prepare_process()
     duration_s, process, started = round(3600 * hours), psutil.Process(), time.perf_counter()
     signal = simulate("patient", channels=8, rate_hz=256, duration_s=duration_s)
     kinds = [kind for kind in ESTIMATORS if kind.name in {*_COMPARED, "dimension"}]

@@ -1,12 +1,9 @@
 """Starts a live monitor, a replay or a demo."""
 
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from monitor.engine import Engine
 from monitor.runtime.live import Item, Monitor
@@ -19,8 +16,6 @@ from streaming.lsl.inlet import Inlet
 from streaming.lsl.network import confine_to_loopback
 from streaming.lsl.player import Player
 
-# Python's default of 5 ms would let the slow lane and the window hold up the urgent lane at every call.
-_SWITCH_INTERVAL_S = 0.001
 # A demo opens with a backlog that fills the windows and teaches the baselines, and goes live just before
 # its first event.
 _DEMO_BACKLOG_S = 135.0
@@ -46,7 +41,7 @@ def start_live(
     if record and session is None:
         session = default_session_path(stream or "live")
     with ExitStack() as stack:
-        sinks = [*sinks, *_prepare(publish, stack)]
+        sinks = [*sinks, *_outlets(publish, stack)]
         inlet = Inlet(stream, markers, rate_hz=rate_hz, timeout_s=timeout_s)
         return Monitor(
             inlet,
@@ -74,7 +69,7 @@ def start_replay(
     recording = open_source(path, rate_hz=rate_hz, stream=stream)
     settings = (recorded_settings(recording) if prefer_recorded else None) or settings
     with ExitStack() as stack:
-        sinks = _prepare(publish, stack)
+        sinks = _outlets(publish, stack)
         return Replay(
             recording,
             settings,
@@ -107,7 +102,6 @@ def start_demo(
     events_s = [truth.onset_s - _DEMO_LIVE_BEFORE_S for truth in simulation.truth if truth.onset_s > 60]
     backlog_s = max(min(_DEMO_BACKLOG_S, duration_s - _DEMO_LEAST_LIVE_S, *events_s), 0.0)
     stack = ExitStack()
-    prepare_process()
     if not confine_to_loopback():
         return Replay(
             simulation, settings, speed=speed, session=session, duration_s=duration_s, head_start_s=backlog_s
@@ -135,15 +129,8 @@ def start_demo(
     return monitor
 
 
-def prepare_process() -> None:
-    """Ready the interpreter for real time."""
-    sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
-    threadpool_limits(1)  # The engine spreads its own work; BLAS threads would compete with it.
-
-
-def _prepare(publish: str | None, stack: ExitStack) -> list[Callable[[Item], None]]:
-    """Ready the process, and return the sinks for the records."""
-    prepare_process()
+def _outlets(publish: str | None, stack: ExitStack) -> list[Callable[[Item], None]]:
+    """The sinks that publish the records, if that was asked for."""
     if publish is None:
         return []
     from monitor.runtime.publisher import Publisher

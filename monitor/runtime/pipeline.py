@@ -1,10 +1,13 @@
 """The engine on two threads: the urgent lane, and the slow estimators behind it."""
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+
+from threadpoolctl import threadpool_limits
 
 from monitor.engine import Engine, Record
 from monitor.engine.lane import Second, Task
@@ -23,6 +26,8 @@ URGENT_LATE_S = 10.0
 DEFERRED_LATE_S = 60.0
 # A burst of samples puts a lane behind for a moment, and that is no fault.
 _LATE_FOR_S = 5.0
+# Python's default of 5 ms would let the slow lane and the window hold up the urgent lane at every call.
+_SWITCH_INTERVAL_S = 0.001
 _log = logging.getLogger(__name__)
 
 
@@ -30,6 +35,9 @@ class Pipeline:
     """`patient` is for replays: the sender waits when the analysis is behind, so nothing is ever skipped."""
 
     def __init__(self, engine: Engine, publish: Callable[[Record], None], *, patient: bool) -> None:
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
+        # BLAS threads would compete with the engine's own, and change the last digits of its sums.
+        threadpool_limits(1)
         self.engine = engine
         self.refusal: InputError | None = None
         """Set if the signal cannot be analysed at all."""
