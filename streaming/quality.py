@@ -101,6 +101,7 @@ class QualityMonitor:
         top, bottom = samples.max(axis=1, keepdims=True), samples.min(axis=1, keepdims=True)
         span = np.clip(top / 2 - bottom / 2, 0, 1e100)[:, 0] * 2
         flat, railed = self._flat(span), self._railed(samples, top, bottom)
+        flat |= _stalls(samples) & ~railed
         levels, abrupt = self._levels(samples, span)
         live = ~(flat | railed)
         found = {Flag.FLAT: flat, Flag.RAILED: railed}
@@ -186,3 +187,11 @@ class QualityMonitor:
 
 def _near_the_eyes(label: str) -> bool:
     return any(name.startswith(_NEAR_THE_EYES) for name in electrodes_of(label))
+
+
+def _stalls(samples: _Floats) -> _Mask:
+    """One value for two quarters in a row, as where a recorder pads a dropout within the second."""
+    quarters = samples[:, : samples.shape[1] // 4 * 4].reshape(len(samples), 4, -1)
+    still = np.ptp(quarters, axis=2) == 0
+    held = still[:, 1:] & still[:, :-1] & (quarters[:, 1:, 0] == quarters[:, :-1, 0])
+    return np.asarray(held.any(axis=1))

@@ -67,6 +67,12 @@ def test_a_constant_or_collapsed_channel_is_flat_and_suppressed_eeg_is_not():
     assert (flags_of(samples, 256)[-1] & UNUSABLE).tolist() == [Flag.FLAT, Flag.FLAT, 0]
 
 
+def test_padding_that_fills_most_of_a_second_is_flat():
+    samples = eeg(256)
+    samples[0, -200:], samples[1, -60:] = 7.0, 7.0
+    assert (flags_of(samples, 256)[-1] & UNUSABLE).tolist() == [Flag.FLAT, 0, 0]
+
+
 @pytest.mark.parametrize("rails", [(-1000, 1000), None])
 def test_saturation_is_railed_and_clipped_peaks_are_not(rails):
     samples = eeg(256)
