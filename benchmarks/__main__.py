@@ -1,7 +1,6 @@
 """Runs the speed benchmarks, each in a process of its own, and prints every figure beside its target."""
 
 import argparse
-import importlib
 import multiprocessing
 import os
 import platform
@@ -10,14 +9,10 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, figures_of
 
 QUICK = ("correlation", "autoregression", "coherence", "dfa", "inlet", "engine", "start")
 LONG = ("crash", "length", "window", "overload", "load", "soak")
-
-
-def _measure(name: str) -> list[Figure]:
-    return list(importlib.import_module(f"benchmarks.{name}").measure())
 
 
 def _processor() -> str:
@@ -49,7 +44,7 @@ def main() -> int:
         for name in options.names or (*QUICK, *(LONG if options.all else ())):
             print(name, flush=True)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                figures = process.submit(_measure, name).result()
+                figures = process.submit(figures_of, name).result()
             print("\n".join(map(_line, figures)), flush=True)
             missed += sum(not figure.met for figure in figures)
     return 1 if missed else 0

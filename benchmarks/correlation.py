@@ -152,7 +152,7 @@ def measure() -> Iterator[Figure]:
         yield from _against_loops(name, x)
     x = next(iter(signals.values()))
     peer_s = median_time_s(
-        lambda: neurokit2.fractal_correlation(x[:POINTS], delay=5, dimension=20, radius=_radii(x)), repeats=3
+        lambda: neurokit2.fractal_correlation(x[:POINTS], delay=5, dimension=20, radius=RADII), repeats=3
     )
     note = (
         "neurokit2 computes one m where ours computes 20, in the Euclidean norm and with no Theiler window."

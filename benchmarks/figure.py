@@ -1,5 +1,6 @@
 """One measured figure, and how short pieces of work are timed."""
 
+import importlib
 import statistics
 import time
 from collections.abc import Callable
@@ -20,6 +21,11 @@ class Figure:
     def met(self) -> bool:
         too_low = self.at_least is not None and not self.value >= self.at_least
         return not (too_low or (self.at_most is not None and not self.value <= self.at_most))
+
+
+def figures_of(name: str) -> list[Figure]:
+    """Run one benchmark module."""
+    return list(importlib.import_module(f"benchmarks.{name}").measure())
 
 
 def median_time_s(work: Callable[[], object], *, repeats: int = 15) -> float:
