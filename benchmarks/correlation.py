@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -110,9 +111,12 @@ def _against_loops(name: str, x: Floats) -> Iterator[Figure]:
     yield Figure(
         f"{name}: sums that differ from the loop's", (exact != _sums(x, _radii(x))).sum(), "", at_most=0
     )
-    plain_s = median_time_s(lambda: _plain(*arguments), repeats=3)
-    stepping_s = median_time_s(lambda: _stepping(*arguments), repeats=3)
-    whole_s, hop_s = _times_s(x)
+    # In turns, so that a busy spell of the machine does not fall on one side only.
+    rounds = [
+        (*(median_time_s(partial(loop, *arguments), repeats=1) for loop in (_plain, _stepping)), *_times_s(x))
+        for _ in range(3)
+    ]
+    plain_s, stepping_s, whole_s, hop_s = np.median(rounds, axis=0)
     yield Figure(f"{name}: plain loop", 1e3 * plain_s, "ms")
     yield Figure(f"{name}: correlation_sums", 1e3 * whole_s, "ms")
     yield Figure(f"{name}: one hop", 1e3 * hop_s, "ms")

@@ -8,7 +8,7 @@ Under the maximum norm, vectors i and j are closer than r in m dimensions exactl
 2. Rows are stored by diagonal (i - j), 64 diagonals to a word, with consecutive i side by side. The pair
    one delay earlier is then the same bit, τ words back: each further dimension is a load, an AND and a
    population count.
-3. After every four dimensions, the groups of pairs in which nothing is left are dropped.
+3. After four dimensions, and then after every eight, the groups of pairs in which nothing is left are dropped.
 
 The newer vectors are the rows and the older ones the columns. Positions of both are counted from the
 table's first sample, and a row's position has the Theiler window taken off, so that the row at position u
@@ -26,6 +26,8 @@ from estimators.lanes import (
     add_ones,
     any_bit,
     both,
+    count_far_below,
+    count_not_far_above,
     differing,
     funnel,
     load,
@@ -40,7 +42,7 @@ Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-LOOKAHEAD = 16
+LOOKAHEAD = 2 * LANES
 """Sorted samples compared at once while looking for a radius's edge. The table ends in as many infinities."""
 BATCH = 128
 """Groups of pairs that go through the dimensions together, so that they stay in the first-level cache."""
@@ -70,18 +72,15 @@ def _find_edges(
 
     The test is the definition's own, `|x_i - x_j| < r`, so rounding cannot make the counts differ from it.
     """
-    previous = edges.shape[1] - 1  # A slot past the rows, which holds zeros.
+    previous = np.uint64(edges.shape[1] - 1)  # A slot past the rows, which holds zeros.
     for row in order:
-        value, slot = rows[row], row + lead
+        value, slot = rows[row], np.uint64(row + lead)
         for k in range(len(radii)):
-            radius = radii[k]
-            low, high = np.uint64(edges[k, previous, 0]), np.uint64(edges[k, previous, 1])
-            passed = beyond = np.uint64(LOOKAHEAD)
+            low, high = np.int64(edges[k, previous, 0]), np.int64(edges[k, previous, 1])
+            passed = beyond = LOOKAHEAD
             while passed == LOOKAHEAD or beyond == LOOKAHEAD:
-                passed = beyond = np.uint64(0)
-                for step in range(LOOKAHEAD):
-                    passed += np.uint64(value - ascending[low + np.uint64(step)] >= radius)
-                    beyond += np.uint64(ascending[high + np.uint64(step)] - value < radius)
+                passed = count_far_below(ascending, low, value, radii[k])
+                beyond = count_not_far_above(ascending, high, value, radii[k])
                 low += passed
                 high += beyond
             edges[k, slot, 0], edges[k, slot, 1] = low, high
@@ -132,36 +131,50 @@ def _lay_bits(
 
 
 @inlined
-def _deepen(
-    bits: Words, alive: Words, places: Integers, count: int, dimensions: int, delay: int, tally: Any
-) -> None:
+def _four(bits: Words, at: int, backs: Any, pairs: Any, sums: Any) -> Any:
+    """Take one group of pairs through four more dimensions."""
+    first = both(pairs, load(bits, at - backs[0]))
+    second = both(first, load(bits, at - backs[1]))
+    third = both(second, load(bits, at - backs[2]))
+    fourth = both(third, load(bits, at - backs[3]))
+    return fourth, (
+        add_ones(sums[0], first), add_ones(sums[1], second), add_ones(sums[2], third), add_ones(sums[3], fourth),
+    )  # fmt: skip
+
+
+@inlined
+def _backs(m: int, dimensions: int, delay: int) -> Any:
+    """How far back dimensions m to m + 3 look. Past the last one, it is repeated."""
+    last = dimensions - 1
+    return min(m, last) * delay, min(m + 1, last) * delay, min(m + 2, last) * delay, min(m + 3, last) * delay
+
+
+@inlined
+def _settle(tally: Any, m: int, sums: Any) -> None:
+    for step in range(4):
+        if m + step < len(tally):
+            tally[m + step] += total(sums[step])
+
+
+@inlined
+def _deepen(bits: Words, alive: Words, places: Integers, count: int, delay: int, tally: Any) -> None:
     """Take `count` groups of pairs through every dimension, and add what is left after each to `tally`."""
-    for m in range(0, dimensions, 4):
-        back0 = m * delay
-        back1 = min(m + 1, dimensions - 1) * delay
-        back2 = min(m + 2, dimensions - 1) * delay
-        back3 = min(m + 3, dimensions - 1) * delay
-        n0 = n1 = n2 = n3 = zeros()
-        kept = 0
+    m = 0
+    while count and m < len(tally):
+        near, far = _backs(m, len(tally), delay), _backs(m + 4, len(tally), delay)
+        near_sums = far_sums = (zeros(), zeros(), zeros(), zeros())
+        kept, eight = 0, 0 < m < len(tally) - 4
         for group in range(count):
             at = places[group]
-            pairs = both(load(alive, group * LANES), load(bits, at - back0))
-            n0 = add_ones(n0, pairs)
-            pairs = both(pairs, load(bits, at - back1))
-            n1 = add_ones(n1, pairs)
-            pairs = both(pairs, load(bits, at - back2))
-            n2 = add_ones(n2, pairs)
-            pairs = both(pairs, load(bits, at - back3))
-            n3 = add_ones(n3, pairs)
+            pairs, near_sums = _four(bits, at, near, load(alive, group * LANES), near_sums)
+            if eight:
+                pairs, far_sums = _four(bits, at, far, pairs, far_sums)
             store(alive, kept * LANES, pairs)
             places[np.uint64(kept)] = at
             kept += any_bit(pairs)
-        for step, found in enumerate((total(n0), total(n1), total(n2), total(n3))):
-            if m + step < dimensions:
-                tally[m + step] += found
-        count = kept
-        if not count:
-            return
+        _settle(tally, m, near_sums)
+        _settle(tally, m + 4, far_sums)
+        count, m = kept, m + (8 if eight else 4)
 
 
 @kernel
@@ -217,7 +230,7 @@ def count_tile(
                     places[np.uint64(count)] = (g - nearest) * stride + u - first
                     count += 1
                     if count == BATCH:
-                        _deepen(bits, alive, places, count, dimensions, delay, tally)
+                        _deepen(bits, alive, places, count, delay, tally)
                         count = 0
-            _deepen(bits, alive, places, count, dimensions, delay, tally)
+            _deepen(bits, alive, places, count, delay, tally)
             at += right - left + 63 + LANES

@@ -5,6 +5,7 @@ AVX2 or NEON, and plain loops on anything older, always with the same result.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -51,6 +52,7 @@ def _operation(result: Any, arity: int, emit: Callable[..., Any]) -> Callable[..
         lambda _, a: typed(a),
         lambda _, a, b: typed(a, b),
         lambda _, a, b, c: typed(a, b, c),
+        lambda _, a, b, c, d: typed(a, b, c, d),
     )
     operation: Callable[..., Any] = intrinsic(typers[arity])
     return operation
@@ -75,6 +77,20 @@ def _any_bit(builder: Any, a: Any) -> Any:
     return builder.zext(builder.icmp_unsigned("!=", merged, _WORD(0)), _WORD)
 
 
+def _count_gaps(builder: Any, floats: Any, index: Any, value: Any, radius: Any, *, above: bool) -> Any:
+    kind = ir.VectorType(ir.DoubleType(), 2 * LANES)
+    near = builder.load(builder.bitcast(builder.gep(floats, [index]), kind.as_pointer()), align=8)
+    firsts = ir.Constant(ir.VectorType(ir.IntType(32), 2 * LANES), None)
+    singles = (builder.insert_element(kind(ir.Undefined), each, _WORD(0)) for each in (value, radius))
+    values, radii = (builder.shuffle_vector(single, single, firsts) for single in singles)
+    if above:
+        true = builder.fcmp_ordered("<", builder.fsub(near, values), radii)
+    else:
+        true = builder.fcmp_ordered(">=", builder.fsub(values, near), radii)
+    bits = builder.zext(builder.bitcast(true, ir.IntType(2 * LANES)), _WORD)
+    return _call(builder, "llvm.ctpop.i64", _WORD, bits)
+
+
 zeros = _operation(_lanes, 0, lambda ir_: ir.Constant(_VECTOR, None))
 load = _operation(_lanes, 2, lambda ir_, words, index: ir_.load(_at(ir_, words, index), align=8))
 """`load(words, index)` reads eight words of a contiguous uint64 array. Bounds are not checked."""
@@ -89,3 +105,7 @@ funnel = _operation(_lanes, 3, lambda ir_, *operands: _call(ir_, "llvm.fshr.v8i6
 """`funnel(high, low, shift)` is the 64 bits of the pair that start `shift` bits into `low`."""
 zip_low = _operation(_lanes, 2, lambda ir_, a, b: _interleave(ir_, a, b, 0))
 zip_high = _operation(_lanes, 2, lambda ir_, a, b: _interleave(ir_, a, b, LANES // 2))
+count_far_below = _operation(types.int64, 4, partial(_count_gaps, above=False))
+"""`count_far_below(floats, index, value, radius)`: of sixteen floats, those with `value - x >= radius`."""
+count_not_far_above = _operation(types.int64, 4, partial(_count_gaps, above=True))
+"""The same, for those with `x - value < radius`."""
