@@ -3,8 +3,6 @@
 import time
 from collections.abc import Iterator
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks.figure import Figure
 from monitor.engine import Engine
 from replay_data.catalog import simulate
@@ -37,6 +35,5 @@ def _run(channels: int) -> Iterator[Figure]:
 
 
 def measure() -> Iterator[Figure]:
-    with threadpool_limits(1):
-        for channels in (8, 32, 64, 128, 256):
-            yield from _run(channels)
+    for channels in (8, 32, 64, 128, 256):
+        yield from _run(channels)

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from threadpoolctl import threadpool_limits
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -24,8 +26,11 @@ class Figure:
 
 
 def figures_of(name: str) -> list[Figure]:
-    """Run one benchmark module."""
-    return list(importlib.import_module(f"benchmarks.{name}").measure())
+    """Run one benchmark module. BLAS has one thread, as in the monitor, for the peers too."""
+    module = importlib.import_module(f"benchmarks.{name}")
+    importlib.import_module("scipy.linalg")  # It brings a BLAS of its own.
+    with threadpool_limits(1):
+        return list(module.measure())
 
 
 def median_time_s(work: Callable[[], object], *, repeats: int = 15) -> float:

@@ -8,7 +8,7 @@ Under the maximum norm, vectors i and j are closer than r in m dimensions exactl
 2. Rows are stored by diagonal (i - j), 64 diagonals to a word, with consecutive i side by side. The pair
    one delay earlier is then the same bit, τ words back: each further dimension is a load, an AND and a
    population count.
-3. After four dimensions, and then after every eight, the groups of pairs in which nothing is left are dropped.
+3. After four dimensions, and then after every eight, the groups with no pair left are dropped.
 
 The newer vectors are the rows and the older ones the columns. Positions of both are counted from the
 table's first sample, and a row's position has the Theiler window taken off, so that the row at position u
@@ -137,9 +137,8 @@ def _four(bits: Words, at: int, backs: Any, pairs: Any, sums: Any) -> Any:
     second = both(first, load(bits, at - backs[1]))
     third = both(second, load(bits, at - backs[2]))
     fourth = both(third, load(bits, at - backs[3]))
-    return fourth, (
-        add_ones(sums[0], first), add_ones(sums[1], second), add_ones(sums[2], third), add_ones(sums[3], fourth),
-    )  # fmt: skip
+    a, b, c, d = sums
+    return fourth, (add_ones(a, first), add_ones(b, second), add_ones(c, third), add_ones(d, fourth))
 
 
 @inlined
