@@ -32,10 +32,23 @@ def responsive() -> Iterator[None]:
     """Keep the interpreter from holding up the event loop."""
     interval_s = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    gc.freeze()  # A full collection would walk every object of Qt, numba and scipy, for 100 ms or more.
+    modules = 0
+
+    def spare_the_imports(phase: str, info: dict[str, int]) -> None:
+        """A full collection would walk every object of Qt, numba and scipy, for 100 ms or more.
+
+        Freezing keeps garbage too, so it is done only after imports, which come to an end.
+        """
+        nonlocal modules
+        if phase == "start" and info["generation"] == 2 and modules != len(sys.modules):
+            modules = len(sys.modules)
+            gc.freeze()
+
+    gc.callbacks.append(spare_the_imports)
     try:
         yield
     finally:
+        gc.callbacks.remove(spare_the_imports)
         gc.unfreeze()
         sys.setswitchinterval(interval_s)
 

@@ -176,11 +176,17 @@ class Deck(View):
     def _make_room(self, pages: int) -> None:
         if (shape := self._fitting()) == self._shape:
             return
-        self._shape = columns, rows = shape
+        columns, rows = shape
         count = min(columns * rows, pages)
-        while len(self._spare) < count:
+        if len(self._spare) < count:
             self._spare.append(Panel())
             self._spare[-1].chart.set_theme(self.theme)
+        # A panel takes about 20 ms to make, so they come one to a frame and the traces keep moving.
+        if len(self._spare) < count:
+            super().invalidate()
+            self.panels = []
+            return
+        self._shape = shape
         self.panels = self._spare[:count]
         for index, panel in enumerate(self._spare):
             self._grid.removeWidget(panel)
