@@ -29,7 +29,7 @@ _LENGTH = POINTS + (_REPEATS + 1) * HOP
 
 def _signals() -> dict[str, Floats]:
     """At about 250 Hz. Without the public recordings, a simulation stands in, and is named as one."""
-    data = Path(os.environ.get("EEGWATCH_DATA", "../shared/data"))
+    data = Path(os.environ.get("EEGWATCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not data.is_dir():
         return {"simulated EEG": simulate("stationary").excerpt(0, 60).samples[0, :_LENGTH].astype(float)}
     found = {}

@@ -65,14 +65,16 @@ def _soak(folder: Path, hours: float) -> Iterator[Figure]:
     duration_s, process, started = round(3600 * hours), psutil.Process(), time.perf_counter()
     signal = simulate("patient", channels=8, rate_hz=256, duration_s=duration_s)
     kinds = [kind for kind in ESTIMATORS if kind.name in {*_COMPARED, "dimension"}]
-    engine = Engine(estimators=[_recounter(kind, duration_s) for kind in kinds])
+    engine = Engine(estimators=[_recounter(kind, duration_s) for kind in kinds], workers=1)
     source = PacedSource(signal, head_start_s=duration_s)
     monitor = Monitor(source, engine, session=folder / "soak.eegwatch", patient=True)
     sizes = []
     with closing(monitor), shown(monitor) as window:
         while not monitor.wait(0):
             window.desk.views.setCurrentIndex(len(sizes) % window.desk.views.count())
-            run_for(1.0)
+            # At this speed every frame is a new page. Drawing all the time would only hold up the engine.
+            run_for(0.25)
+            monitor.wait(0.75)
             sizes.append((monitor.snapshot().time_s, process.memory_info().rss))
         last = monitor.snapshot()
     first = next(size for time_s, size in sizes if time_s >= 3600)
