@@ -33,7 +33,7 @@ def _line(figure: Figure) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"quick: {', '.join(QUICK)}; long: {', '.join(LONG)}")
-    parser.add_argument("--all", action="store_true", help="the long ones too, which take about an hour")
+    parser.add_argument("--all", action="store_true", help="the long ones too, which take over an hour")
     options = parser.parse_args()
     if unknown := set(options.names) - {*QUICK, *LONG}:
         parser.error(f"there is no benchmark {', '.join(unknown)}")
