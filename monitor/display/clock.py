@@ -1,7 +1,7 @@
 """Times as the user reads them: the time of day where the signal has one, else time since its start."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from streaming.events import Segment
 
@@ -24,11 +24,9 @@ def span(seconds: float) -> str:
 
 
 def _wall(segment: Segment | None, time_s: float) -> datetime | None:
-    if segment is None or segment.start_time is None:
-        return None
     try:
-        wall = segment.start_time + timedelta(seconds=time_s - segment.start_s)
-        return wall.astimezone() if wall.tzinfo else wall
+        wall = segment.clock_at(time_s) if segment else None
+        return wall.astimezone() if wall and wall.tzinfo else wall
     except (OverflowError, OSError, ValueError):
         return None
 

@@ -84,12 +84,6 @@ class Monitor:
     def settings(self) -> Settings:
         return self._pipeline.engine.settings
 
-    @property
-    def costs_s(self) -> dict[str, float]:
-        """The wall time that each estimator has taken."""
-        engine = self._pipeline.engine
-        return {**engine.urgent.dispatcher.costs_s.copy(), **engine.deferred.dispatcher.costs_s.copy()}
-
     def snapshot(self) -> Snapshot:
         link, recorder, ended = self._state.link, self._recorder, self._ended.is_set()
         phase: Literal["starting", "compiling", "running", "ended", "failed"]

@@ -5,7 +5,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
 from threadpoolctl import threadpool_limits
 
@@ -104,8 +103,7 @@ class Pipeline:
     def _join(self, timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
         for thread in self._threads:
-            with suppress(RuntimeError):
-                thread.join(max(deadline - time.monotonic(), 0))
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def _guard(self, lane: str, run: Callable[[], None]) -> None:
         try:

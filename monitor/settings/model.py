@@ -51,7 +51,6 @@ class Settings:
         self.path = path
         """The file that they came from."""
         layers = [tomllib.loads(_PRESET_TEXTS[preset]) if preset else {}, values or {}]
-        layers[0].pop("version", None)  # type: ignore[attr-defined]
         for name, section in layers[1].items():
             if name not in _SECTIONS:
                 raise InputError(unknown("section", name, _SECTIONS))

@@ -98,9 +98,8 @@ def _name(source: str) -> str:
 def _clock(session: Session, time_s: float) -> str:
     """The wall-clock time, if it is known."""
     segment = next((each for each in reversed(session.segments) if each.start_s <= time_s), session.segment)
-    if segment.start_time is None:
-        return ""
-    return f"{segment.clock_at(time_s):%Y-%m-%d %H:%M:%S}"
+    wall = segment.clock_at(time_s)
+    return f"{wall:%Y-%m-%d %H:%M:%S}" if wall else ""
 
 
 def _armed_s(session: Session) -> dict[AlertKind, float]:
