@@ -1,4 +1,4 @@
-"""The session file's tables and identity. docs/sessions.md describes them; a change needs a new version."""
+"""The session file's tables and identity. docs/session-format.md describes them."""
 
 import sqlite3
 from contextlib import closing
@@ -31,7 +31,7 @@ CREATE TABLE results (
 CREATE INDEX results_by_time ON results (origin, time_s);
 CREATE TABLE trends (
     form INTEGER, width_s INTEGER, time_s REAL, count INTEGER, data BLOB, PRIMARY KEY (form, width_s, time_s)
-) WITHOUT ROWID;
+);
 """
 
 

@@ -27,6 +27,10 @@ _SPACE_CHECK_S = 2.0
 _SPACE_CHECKS_KEPT = 150
 _ROWS_PER_STATEMENT = 100
 _LOG_BYTES = 2**25
+_CHECKPOINT_BYTES = 2**22
+_LIVE_PAGE_BYTES, _BATCH_PAGE_BYTES = 2**10, 2**14
+"""Rows of 2 to 4 kB are common, and would leave up to half of each of SQLite's usual pages empty. Large pages
+waste least, but a live monitor writes each page that it touches anew four times a second."""
 _READER_PATIENCE_S = 2.0
 _LOCAL_DISK = (
     "Record to a folder on a local disk, with --session or EEGWATCH_HOME, and copy the file afterwards."
@@ -63,7 +67,7 @@ class Store:
         cls, path: Path, about: Mapping[str, str], rows: Rows | None = None, *, durable: bool
     ) -> "Store":
         """Make a new file that begins with these rows. A file that exists is never overwritten."""
-        _create(path, about, rows or {})
+        _create(path, about, rows or {}, _LIVE_PAGE_BYTES if durable else _BATCH_PAGE_BYTES)
         try:
             return cls(path, durable=durable)
         except InputError:
@@ -149,8 +153,10 @@ def _enter_log(connection: sqlite3.Connection, path: Path, *, durable: bool) -> 
             f"Cannot record to {path}: SQLite cannot keep its write-ahead log (WAL) there, so a crash would "
             f"damage the session. Network shares and synchronised folders often do this. {_LOCAL_DISK}"
         )
+    page_bytes = connection.execute("PRAGMA page_size").fetchone()[0]
     connection.executescript(
         f"PRAGMA journal_size_limit = {_LOG_BYTES};"
+        f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_BYTES // page_bytes};"
         f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}; PRAGMA fullfsync = {int(durable)};"
         "SELECT count(*) FROM about;"
     )
@@ -178,7 +184,9 @@ def space_warning(free_bytes: int, bytes_per_s: float) -> str:
     return f"Disk space is low: it holds {left} more of this recording. Free some space."
 
 
-def _create(path: Path, about: Mapping[str, str], rows: Mapping[str, list[tuple[Any, ...]]]) -> None:
+def _create(
+    path: Path, about: Mapping[str, str], rows: Mapping[str, list[tuple[Any, ...]]], page_bytes: int
+) -> None:
     """The empty session is written in one piece, so that a crash leaves no half-made file."""
     about = {
         **{key: storable(value) for key, value in about.items()},
@@ -186,7 +194,7 @@ def _create(path: Path, about: Mapping[str, str], rows: Mapping[str, list[tuple[
         "writer": f"eegwatch {version('eegwatch')}",
     }
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as draft:
-        draft.executescript(schema.TABLES)
+        draft.executescript(f"PRAGMA page_size = {page_bytes}; {schema.TABLES}")
         _insert(draft, {"about": list(about.items()), **rows})
         content = draft.serialize()
     # The log of a crashed session that was moved away alone holds its last seconds.

@@ -1,15 +1,19 @@
 """Predicts each change of a channel from its own last changes, and from those of the channels before it.
 
 Neighbouring electrodes see much the same, and an oversampled signal is smooth, so what is left needs one to
-five bits less than the changes themselves. The weights are fitted to each block by least squares and
-stored with it. Predicting is integer arithmetic, so it is undone exactly on any machine.
+five bits less than the changes themselves. A filter that all channels share first flattens their spectrum,
+because a neighbour can only stand in for a channel where both have been filtered alike. The weights are
+fitted to each block by least squares and stored with it. Predicting is integer arithmetic, so it is undone
+exactly on any machine.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from estimators.jit import kernel
 
+SHARED_LAGS = 24
 OWN_LAGS = 12
 MOST_NEIGHBOURS = 16
 LARGEST_CHANGE = 2**31
@@ -18,7 +22,17 @@ LARGEST_CHANGE = 2**31
 _FRACTION_BITS = 12
 _LARGEST_WEIGHT = 2**20
 _FITTED_SAMPLES = 2048
+_SHARED_FITTED_SAMPLES = 8192
 _RIDGE = 1e-9
+
+
+def fit_shared(changes: NDArray[np.int64]) -> NDArray[np.int64]:
+    """`(1, SHARED_LAGS)`: the weights that predict all channels best, each taken at the same size."""
+    stride = -(-changes.size // _SHARED_FITTED_SAMPLES) | 1
+    runs = sliding_window_view(changes, SHARED_LAGS + 1, axis=1)[:, ::stride, ::-1].astype(np.float64)
+    runs /= np.maximum(np.abs(runs[..., 0]).mean(axis=1), 1)[:, None, None] / 16
+    terms = runs.reshape(-1, SHARED_LAGS + 1)
+    return _least_squares((terms.T @ terms)[None])
 
 
 def fit(changes: NDArray[np.int64], neighbours: int) -> NDArray[np.int64]:
@@ -35,34 +49,47 @@ def fit(changes: NDArray[np.int64], neighbours: int) -> NDArray[np.int64]:
         others = pairs[channel:row][::-1].reshape(2 * neighbours, pairs.shape[2])
         terms = np.vstack([*(each[row] for each in lagged), others])
         products[channel] = terms @ terms.T
+    return _least_squares(products)
+
+
+def _least_squares(products: NDArray[np.float64]) -> NDArray[np.int64]:
+    """From each matrix of sums of products, the weights with which the other terms predict the first."""
     normal = products[:, 1:, 1:]
-    normal = normal + np.eye(size) * (1 + _RIDGE * normal.trace(axis1=1, axis2=2))[:, None, None]
+    normal = normal + np.eye(normal.shape[1]) * (1 + _RIDGE * normal.trace(axis1=1, axis2=2))[:, None, None]
     weights = np.linalg.solve(normal, products[:, 1:, :1])[..., 0] * 2**_FRACTION_BITS
     return np.asarray(np.rint(np.clip(weights, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)), dtype=np.int64)
 
 
 @kernel
 def predict(
-    changes: NDArray[np.int64], rest: NDArray[np.int64], weights: NDArray[np.int64], undo: bool
+    changes: NDArray[np.int64], rest: NDArray[np.int64], weights: NDArray[np.int64], lags: int, undo: bool
 ) -> None:
-    """Fill `rest` with what the weights leave of `changes`, or with `undo` fill `changes` from `rest`."""
+    """Fill `rest` with what the weights leave of `changes`, or with `undo` fill `changes` from `rest`.
+
+    The first `lags` weights are for a channel's own past. A single row of weights serves every channel.
+    """
     channels, count = changes.shape
     shared = np.empty(count, dtype=np.int64)
     for channel in range(channels):
-        own, weight = changes[channel], weights[channel]
+        own, weight = changes[channel], weights[min(channel, len(weights) - 1)]
         for time in range(count):
             shared[time] = 1 << (_FRACTION_BITS - 1)
-        for back in range(min((len(weight) - OWN_LAGS) // 2, channel)):
+        for back in range(min((len(weight) - lags) // 2, channel)):
             other = changes[channel - 1 - back]
-            now, before = weight[OWN_LAGS + 2 * back], weight[OWN_LAGS + 2 * back + 1]
+            now, before = weight[lags + 2 * back], weight[lags + 2 * back + 1]
             shared[0] += now * other[0]
             for time in range(count - 1):
                 shared[time + 1] += now * other[time + 1] + before * other[time]
-        for time in range(count):
-            total = shared[time]
-            for lag in range(min(OWN_LAGS, time)):
-                total += weight[lag] * own[time - 1 - lag]
-            if undo:
+        if undo:
+            for time in range(count):
+                total = shared[time]
+                for lag in range(min(lags, time)):
+                    total += weight[lag] * own[np.uint64(time - 1 - lag)]
                 own[time] = rest[channel, time] + (total >> _FRACTION_BITS)
-            else:
-                rest[channel, time] = own[time] - (total >> _FRACTION_BITS)
+        else:
+            for lag in range(lags):
+                later, factor = shared[lag + 1 :], weight[lag]
+                for time in range(len(later)):
+                    later[time] += factor * own[time]
+            for time in range(count):
+                rest[channel, time] = own[time] - (shared[time] >> _FRACTION_BITS)

@@ -15,6 +15,8 @@ _GRID_SAMPLES = 2048
 _REGRID_SAMPLES = 2**17
 """The grid is looked for again after this many, in case a channel was flat or its gain has changed."""
 _PROBE = 64
+_SHARED_UNIT = 256
+"""One number holds the count of each channel's weights, and this many times that of the shared ones."""
 _MOST_VALUES = 2**24
 
 
@@ -96,31 +98,41 @@ def _frame(arrays: list[NDArray[np.int64]]) -> bytes:
 
 
 def _predicted(steps: NDArray[np.int64], thorough: bool) -> list[NDArray[np.int64]]:
-    """The number of weights, the weights or each channel's order, the first samples, and what is left."""
+    """The numbers of weights, the weights or each channel's order, the first samples, and what is left."""
     changes, first = np.diff(steps, axis=1), steps[:, 0]
     neighbours = min(changes.shape[1] // _SAMPLES_PER_NEIGHBOUR, prediction.MOST_NEIGHBOURS)
-    limit = prediction.LARGEST_CHANGE
-    if thorough and neighbours and -limit < changes.min() and changes.max() < limit:
-        changes = np.ascontiguousarray(changes)
-        weights, rest = prediction.fit(changes, min(neighbours, len(steps) - 1)), np.empty_like(changes)
-        prediction.predict(changes, rest, weights, False)
-        return [np.array([weights.shape[1]]), weights, first, rest]
+    if thorough and neighbours and _is_moderate(changes):
+        changes, flat = np.ascontiguousarray(changes), np.empty(changes.shape, dtype=np.int64)
+        shared = prediction.fit_shared(changes)
+        prediction.predict(changes, flat, shared, shared.size, False)
+        if _is_moderate(flat):
+            weights, rest = prediction.fit(flat, min(neighbours, len(steps) - 1)), np.empty_like(flat)
+            prediction.predict(flat, rest, weights, prediction.OWN_LAGS, False)
+            return [np.array([weights.shape[1] + _SHARED_UNIT * shared.size]), shared, weights, first, rest]
     probe = changes[:, :_PROBE].astype(np.float64)
     smooth = np.abs(np.diff(probe, axis=1)).sum(axis=1) < np.abs(probe[:, 1:]).sum(axis=1)
     changes[smooth, 1:] = np.diff(changes[smooth], axis=1)
     return [np.array([0]), smooth.astype(np.int64), first, changes]
 
 
+def _is_moderate(changes: NDArray[np.int64]) -> bool:
+    return bool(changes.min() > -prediction.LARGEST_CHANGE and changes.max() < prediction.LARGEST_CHANGE)
+
+
 def _restored(arrays: frames.Integers, channels: int, count: int) -> NDArray[np.int64]:
-    size = int(arrays.read(1)[0])
-    if size and not prediction.OWN_LAGS <= size <= prediction.OWN_LAGS + 2 * prediction.MOST_NEIGHBOURS:
+    lags, size = divmod(int(arrays.read(1)[0]), _SHARED_UNIT)
+    known = prediction.OWN_LAGS <= size <= prediction.OWN_LAGS + 2 * prediction.MOST_NEIGHBOURS
+    if (size or lags) and not (known and 0 <= lags <= prediction.SHARED_LAGS):
         raise ValueError("a block with an unknown predictor")
+    shared = arrays.read(1, lags) if lags else None
     weights, first = arrays.read(channels, size or 1), arrays.read(channels, 1)
     changes = arrays.read(channels, count - 1)
     if not size:
         smooth = weights[:, 0] != 0
         changes[smooth] = np.cumsum(changes[smooth], axis=1)
     elif count > 1:
-        prediction.predict(changes, changes, weights, True)
+        prediction.predict(changes, changes, weights, prediction.OWN_LAGS, True)
+        if shared is not None:
+            prediction.predict(changes, changes, shared, lags, True)
     steps = np.hstack([first, changes])
     return np.cumsum(steps, axis=1, out=steps)

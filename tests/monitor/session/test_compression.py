@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from monitor.session import arrays
-from monitor.session.compression import frames
+from monitor.session.compression import frames, prediction
 from monitor.session.compression.samples import (
     SamplePacker,
     pack_timestamps,
@@ -89,6 +89,14 @@ def test_the_predictor_finds_what_channels_share_and_what_is_smooth():
     sources = signal.lfilter([1], [1, -1.8, 0.9], rng.normal(0, 4, (16, 4096)))
     samples = np.cumsum((sources + 5 * sources[0]).round(), axis=1).astype("i4")
     assert packed_bits(samples, 4096, thorough=True) < packed_bits(samples, 4096) - 1.5
+
+
+def test_a_neighbour_helps_also_where_the_signal_is_oversampled(monkeypatch):
+    sources = signal.resample_poly(np.random.default_rng(0).normal(0, 300, (9, 2048)), 2, 1, axis=1)
+    samples = (sources[0] + 0.3 * sources[1:]).round().astype("i2")
+    flattened = packed_bits(samples, 4096, thorough=True)
+    monkeypatch.setattr(prediction, "fit_shared", lambda changes: np.zeros((1, 1), np.int64))
+    assert flattened < packed_bits(samples, 4096, thorough=True) - 0.5
 
 
 def test_real_eeg_takes_under_two_fifths_of_its_size(data):

@@ -114,7 +114,8 @@ def documented_samples(data, dtype, channels, count):
         values = [-(n + 1) // 2 if n % 2 else n // 2 for n in folded]
         return [values[row * columns : (row + 1) * columns] for row in range(rows)]
 
-    ((size,),) = read(1, 1)
+    lags, size = divmod(read(1, 1)[0][0], 256)
+    shared = read(1, lags)[0] if lags else []
     weights, first, changes = read(channels, size or 1), read(channels, 1), read(channels, count - 1)
     for c, t in itertools.product(range(channels), range(count - 1)):
         if size:
@@ -126,6 +127,8 @@ def documented_samples(data, dtype, channels, count):
             changes[c][t] += (sum(terms) + 2048) // 4096
         elif weights[c][0] and t:
             changes[c][t] += changes[c][t - 1]
+    for c, t in itertools.product(range(channels), range(count - 1)):
+        changes[c][t] += (sum(w * changes[c][t - 1 - lag] for lag, w in enumerate(shared[:t])) + 2048) // 4096
     steps = np.cumsum(np.hstack([first, changes]), axis=1)
     if dtype.kind != "f":
         return steps.astype(dtype)
