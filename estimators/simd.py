@@ -15,7 +15,8 @@ from numba.core import cgutils, codegen
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-LANES = 8 if "+avx512f" in _FEATURES else 4
+_AVX512 = "+avx512f" in _FEATURES
+LANES = 8 if _AVX512 else 4
 """The words in one value. More than a register holds would leave too few registers for the kernels."""
 _WORD = ir.IntType(64)
 LOOKAHEAD = 16
@@ -91,8 +92,21 @@ def _define(symbol: Callable[..., Any], arity: int, instruction: str) -> None:
 
 
 def _any_bit(builder: Any, a: Any) -> Any:
-    merged = _call(builder, f"llvm.vector.reduce.or.{_NAME}", _WORD, a)
-    return builder.zext(builder.icmp_unsigned("!=", merged, _WORD(0)), _WORD)
+    if _AVX512:  # A test into a mask register takes two instructions, where merging the lanes takes eight.
+        merged = builder.bitcast(
+            builder.icmp_unsigned("!=", a, ir.Constant(_VECTOR, None)), ir.IntType(LANES)
+        )
+    else:
+        merged = _call(builder, f"llvm.vector.reduce.or.{_NAME}", _WORD, a)
+    return builder.zext(builder.icmp_unsigned("!=", merged, merged.type(0)), _WORD)
+
+
+def _choose(builder: Any, test: Any, yes: Any, no: Any, *, invert: bool) -> Any:
+    if _AVX512:  # LLVM would use two or three instructions.
+        truth = ir.IntType(32)(0x3A if invert else 0xCA)
+        return _call(builder, "llvm.x86.avx512.pternlog.q.512", _VECTOR, test, yes, no, truth)
+    yes = builder.not_(yes) if invert else yes
+    return builder.or_(builder.and_(test, yes), builder.and_(builder.not_(test), no))
 
 
 def _count_gaps(builder: Any, floats: Any, index: Any, value: Any, radius: Any, *, above: bool) -> Any:
@@ -105,6 +119,25 @@ def _count_gaps(builder: Any, floats: Any, index: Any, value: Any, radius: Any, 
         true = builder.fcmp_ordered(">=", builder.fsub(values, near), radii)
     bits = builder.zext(builder.bitcast(true, ir.IntType(LOOKAHEAD)), _WORD)
     return _call(builder, "llvm.ctpop.i64", _WORD, bits)
+
+
+def _within(builder: Any, floats: Any, index: Any, value: Any, radius: Any) -> Any:
+    kind = ir.VectorType(ir.DoubleType(), LANES)
+    near = builder.load(builder.bitcast(builder.gep(floats, [index]), kind.as_pointer()), align=8)
+    gaps = _call(builder, f"llvm.fabs.v{LANES}f64", kind, builder.fsub(near, _repeat(builder, kind, value)))
+    return builder.sext(builder.fcmp_ordered("<", gaps, _repeat(builder, kind, radius)), _VECTOR)
+
+
+def _not_above(builder: Any, floats: Any, index: Any, value: Any) -> Any:
+    kind = ir.VectorType(ir.DoubleType(), LOOKAHEAD)
+    near = builder.load(builder.bitcast(builder.gep(floats, [index]), kind.as_pointer()), align=8)
+    true = builder.fcmp_ordered("<=", near, _repeat(builder, kind, value))
+    return builder.zext(builder.bitcast(true, ir.IntType(LOOKAHEAD)), _WORD)
+
+
+def _set_lanes(builder: Any, a: Any) -> Any:
+    signs = builder.icmp_signed("<", a, ir.Constant(_VECTOR, None))
+    return builder.zext(builder.bitcast(signs, ir.IntType(LANES)), _WORD)
 
 
 _define(operator.and_, 2, "and_")
@@ -122,9 +155,20 @@ repeat = _operation(_lanes, 1, lambda ir_, word: _repeat(ir_, _VECTOR, word))
 ones = _operation(_lanes, 1, lambda ir_, a: _call(ir_, f"llvm.ctpop.{_NAME}", _VECTOR, a))
 """`ones(a)` is the number of set bits in each word."""
 any_bit = _operation(types.int64, 1, _any_bit)
+choose = _operation(_lanes, 3, partial(_choose, invert=False))
+"""`choose(test, yes, no)` has the bits of `yes` where `test` has a one, and those of `no` elsewhere."""
+choose_inverse = _operation(_lanes, 3, partial(_choose, invert=True))
+"""The same with `~yes`."""
 funnel = _operation(_lanes, 3, lambda ir_, *operands: _call(ir_, f"llvm.fshr.{_NAME}", _VECTOR, *operands))
 """`funnel(high, low, shift)` is the 64 bits of the pair that start `shift` bits into `low`."""
 count_far_below = _operation(types.int64, 4, partial(_count_gaps, above=False))
 """`count_far_below(floats, index, value, radius)`: of sixteen floats, those with `value - x >= radius`."""
 count_not_far_above = _operation(types.int64, 4, partial(_count_gaps, above=True))
 """The same, for those with `x - value < radius`."""
+within = _operation(_lanes, 4, _within)
+"""`within(floats, index, value, radius)` has all bits set in each lane with `|x - value| < radius`."""
+not_above = _operation(types.int64, 3, _not_above)
+"""`not_above(floats, index, value)` has one bit for each of sixteen floats, which is set if `x <= value`."""
+set_lanes = _operation(types.int64, 1, _set_lanes)
+"""`set_lanes(a)` has one bit for each lane, which is that lane's highest."""
+trailing_zeros = _operation(types.int64, 1, lambda ir_, word: ir_.cttz(word, ir.IntType(1)(0)))

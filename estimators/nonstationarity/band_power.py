@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from pydantic import Field
 
@@ -18,6 +17,7 @@ from estimators.protocol import (
     Signal,
     Window,
 )
+from estimators.spectral.periodogram import hann, mean_periodogram
 
 BAND_EDGES_HZ = (1.0, 2.5, 4.0, 5.5, 7.0, 8.5, 10.0, 11.5, 13.0, 15.0, 18.0, 21.0, 25.0, 30.0)
 """The bands are about as wide as an EEG rhythm. Above 30 Hz, scalp EEG is mostly muscle and mains."""
@@ -58,7 +58,7 @@ class BandPowerEstimator(Estimator[BandPowerSettings]):
         self._second = round(signal.rate_hz)
         length = _SEGMENT_S * self._second
         self.span = (max(self.window // self._second, 1) - 1) * self._second + length
-        self._taper = _taper(length, signal.rate_hz)
+        self._taper = hann(length, signal.rate_hz)
         hz = np.arange(_SEGMENT_S * bands[-1][1]) / _SEGMENT_S
         inside = np.array([(low <= hz) & (hz < high) for low, high in bands]).T
         self._weights: Floats = inside / inside.sum(axis=0)
@@ -72,18 +72,10 @@ class BandPowerEstimator(Estimator[BandPowerSettings]):
             samples = samples[:, _longest_run(window.received)]
             if samples.shape[1] < _SHORTEST_SEGMENT_S * self._second:
                 return NotReady(f"samples were lost, and it needs {_SHORTEST_SEGMENT_S:g} s without a loss")
-            taper = _taper(min(samples.shape[1], len(taper)), self.signal.rate_hz)
-        segments = sliding_window_view(samples, len(taper), axis=1)[:, :: self._second]
-        centred = segments - segments.mean(axis=2, keepdims=True)
-        spectra = np.fft.rfft(centred * taper, len(self._taper))[:, :, : len(self._weights)]
-        power = (spectra.real**2 + spectra.imag**2).mean(axis=1) @ self._weights
+            taper = hann(min(samples.shape[1], len(taper)), self.signal.rate_hz)
+        starts = np.arange(0, samples.shape[1] - len(taper) + 1, self._second)
+        power = mean_periodogram(samples, taper, starts, len(self._weights), len(self._taper)) @ self._weights
         return Estimate({"band_power_db": 10 * np.log10(np.where(power > 0, power, np.nan))})
-
-
-def _taper(length: int, rate_hz: float) -> Floats:
-    """A Hann window, scaled so that the squared transform is a one-sided density."""
-    taper = np.hanning(length + 1)[:-1]
-    return np.asarray(taper * np.sqrt(2 / (rate_hz * taper @ taper)))
 
 
 def _longest_run(received: NDArray[np.bool_]) -> slice:

@@ -1,7 +1,7 @@
 """Correlation sums: the share of pairs of delay vectors that are closer than a radius."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from estimators.nonstationarity.correlation_kernel import MAX_WORDS, count_tile
+from estimators.nonstationarity.correlation_sparse import MOST_BLOCKS, count_sparse
 from estimators.nonstationarity.correlation_tables import (
     SLAB_WORDS,
     Integers,
@@ -27,7 +28,6 @@ _TILE_DIAGONALS = 64 * MAX_WORDS
 # With fewer hops than this to a window, most pairs are new, and a recount is the quicker way.
 _FEWEST_HOPS = 3
 MAX_EMBEDDING_SPAN = 8192
-_scratch = threading.local()
 
 
 @dataclass(frozen=True)
@@ -110,10 +110,11 @@ def correlation_sums(
     if not (pairs := embedding.pairs(len(samples))):
         needed = embedding.past + embedding.theiler + 2
         raise ValueError(f"x has {len(samples)} samples, and this embedding needs at least {needed}.")
-    counts = np.zeros((1, np.count_nonzero(sizes), embedding.max_dimension), dtype=np.int64)
-    _count(samples, sizes[sizes > 0], embedding, _all_tiles(len(samples), len(samples), embedding), counts)
+    rising = np.argsort(sizes)[np.count_nonzero(sizes == 0) :]
+    counts = np.zeros((1, len(rising), embedding.max_dimension), dtype=np.int64)
+    _count(samples, sizes[rising], embedding, len(samples), counts, only_new=False)
     sums = np.zeros((embedding.max_dimension, len(sizes)))
-    sums[:, sizes > 0] = counts[0].T / pairs
+    sums[:, rising] = counts[0].T / pairs
     return sums
 
 
@@ -121,7 +122,7 @@ class RollingCounts:
     """The pair counts of a window that moves by `hop`, always equal to a recount.
 
     Counts are kept by the block of a pair's older vector. A hop forgets the oldest block, and counts only
-    the pairs that have a new vector: 23% of them for a hop of one eighth.
+    the pairs that have a new vector: 23% of them for a hop of one eighth. The radii rise.
     """
 
     def __init__(self, window: int, hop: int, embedding: Embedding, radii: Floats) -> None:
@@ -134,7 +135,7 @@ class RollingCounts:
     def recount(self, x: Floats) -> Integers:
         """The counts of this window, as `(radii, dimensions)`."""
         self._blocks[:] = 0
-        _count(x, self.radii, self.embedding, _all_tiles(len(x), self._hop, self.embedding), self._blocks)
+        _count(x, self.radii, self.embedding, self._hop, self._blocks, only_new=False)
         return np.asarray(self._blocks.sum(axis=0))
 
     def advance(self, x: Floats) -> Integers:
@@ -143,7 +144,7 @@ class RollingCounts:
             return self.recount(x)
         self._blocks[:-1] = self._blocks[1:]
         self._blocks[-1] = 0
-        _count(x, self.radii, self.embedding, _new_tiles(len(x), self._hop, self.embedding), self._blocks)
+        _count(x, self.radii, self.embedding, self._hop, self._blocks, only_new=True)
         return np.asarray(self._blocks.sum(axis=0))
 
 
@@ -196,33 +197,64 @@ def _pieces(start: int, stop: int, longest: int) -> list[range]:
     return [range(first, min(first + longest, stop)) for first in range(start, stop, longest)]
 
 
-def _count(x: Floats, radii: Floats, embedding: Embedding, tiles: Iterable[_Tile], counts: Integers) -> None:
-    """Add the tiles' close pairs to `counts[block, radius, m]`. Radii are above zero."""
-    past, depth = embedding.past, 1 << (embedding.max_dimension + 10).bit_length()
-    recent = _scratch_array("recent", depth * MAX_WORDS * LANES, np.uint64)
-    for rows, diagonals, pitch, owners, stretch, phase in tiles:
+def _count(
+    x: Floats, radii: Floats, embedding: Embedding, hop: int, counts: Integers, *, only_new: bool
+) -> None:
+    """Add all close pairs, or those with a vector of the last hop, to `counts[block, radius, m]`.
+
+    The radii are above zero, and rise.
+    """
+    past, order = embedding.past, sorted_order(x)
+    first_new = max(len(x) - hop, past) if only_new else past
+    done = 0
+    if len(counts) <= MOST_BLOCKS:
+        done = count_sparse(x, order, radii, first_new, hop, embedding.delay, embedding.theiler, counts)
+    if done == len(radii):
+        return
+    radii, depth = radii[done:], 1 << (embedding.max_dimension + 10).bit_length()
+    for rows, diagonals, pitch, owners, stretch, phase in (_new_tiles if only_new else _all_tiles)(
+        len(x), hop, embedding
+    ):
         samples, origin = x[rows.start - past : rows.stop], rows.start - past + diagonals.start
         slabs = len(samples) // 64 + 1 + (len(diagonals) + 63) // 64
         columns = x[max(origin, 0) : max(origin + (LANES - 1) * pitch + 64 * slabs, 0)]
-        ascending = _scratch_array("ascending", len(columns) + LOOKAHEAD, np.float64)
-        places = _scratch_array("places", (len(columns) + 1) * slabs, np.uint16)
-        tables = _scratch_array("tables", slabs * SLAB_WORDS, np.uint64)
-        build_tables(columns, sorted_order(columns), max(-origin, 0), pitch, slabs, ascending, places, tables)
-        edges = _scratch_array("edges", len(radii) * (len(samples) + 1) * 2, np.uint32)
-        edges = edges.reshape(len(radii), len(samples) + 1, 2)
+        ascending, places, tables, edges, recent, tally = _scratch.arrays(
+            len(columns), len(samples), slabs, len(radii), len(owners), depth
+        )
+        by_size = order if len(columns) == len(x) else sorted_order(columns)
+        build_tables(columns, by_size, max(-origin, 0), pitch, slabs, ascending, places, tables)
         find_edges(samples, sorted_order(samples), ascending, radii, edges)
-        tally = _scratch_array("tally", 2 * (len(owners) - LANES + 1) * depth * LANES, np.uint64)
         count_tile(
             edges, places, tables, len(diagonals), embedding.delay, stretch, phase, owners,
-            recent, tally, counts,
+            recent, tally, counts, done,
         )  # fmt: skip
 
 
-def _scratch_array(name: str, size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """This thread's scratch array of that name. It starts on a cache line, and is kept for the next call."""
-    held: NDArray[Any] | None = getattr(_scratch, name, None)
-    if held is None or len(held) < size:
-        block = np.zeros(size + 32, dtype=dtype)
-        held = block[-block.ctypes.data % 64 // block.itemsize :]
-        setattr(_scratch, name, held)
-    return held[:size]
+class _Scratch(threading.local):
+    """Each thread's working memory for a tile, which it keeps for the next one."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, NDArray[Any]] = {}
+        self.arrays = lru_cache(maxsize=8)(self._arrays)
+
+    def _arrays(
+        self, columns: int, rows: int, slabs: int, radii: int, owners: int, depth: int
+    ) -> tuple[NDArray[Any], ...]:
+        return (
+            self._array("ascending", columns + LOOKAHEAD, np.float64),
+            self._array("places", (columns + 1) * slabs, np.uint16),
+            self._array("tables", slabs * SLAB_WORDS, np.uint64),
+            self._array("edges", radii * (rows + 1) * 2, np.uint32).reshape(radii, rows + 1, 2),
+            self._array("recent", depth * MAX_WORDS * LANES, np.uint64),
+            self._array("tally", 2 * (owners - LANES + 1) * depth * LANES, np.uint64),
+        )
+
+    def _array(self, name: str, size: int, dtype: DTypeLike) -> NDArray[Any]:
+        """It starts on a cache line."""
+        if name not in self._held or len(self._held[name]) < size:
+            block = np.zeros(size + 32, dtype=dtype)
+            self._held[name] = block[-block.ctypes.data % 64 // block.itemsize :]
+        return self._held[name][:size]
+
+
+_scratch = _Scratch()

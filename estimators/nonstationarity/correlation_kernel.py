@@ -20,12 +20,11 @@ import numpy as np
 
 from estimators.jit import inlined, kernel, spliced
 from estimators.nonstationarity.correlation_tables import SLAB_WORDS, Edges, Integers, Places, Words
-from estimators.simd import LANES, any_bit, funnel, load, ones, repeat, store, zeros
+from estimators.simd import LANES, any_bit, choose, choose_inverse, funnel, load, ones, repeat, store, zeros
 
 MAX_WORDS = 8
 """A tile has up to this many words of diagonals in each lane."""
 _ROW = MAX_WORDS * LANES
-_LOW_BITS = np.array([2**count - 1 for count in range(65)], dtype=np.uint64)
 
 
 @inlined
@@ -59,7 +58,7 @@ def _fill_rows(
             _fill_row(places, tables, low, high, row, words, recent, at)
         if diagonals & 63:
             last = at + (words - 1) * LANES
-            store(recent, last, load(recent, last) & _first_bits(diagonals & 63))
+            store(recent, last, load(recent, last) & repeat((1 << (diagonals & 63)) - 1))
         row += delay
 
 
@@ -71,20 +70,11 @@ def _four_rows(recent: Words, at: int, step: int) -> Any:
 
 
 @inlined
-def _first_bits(count: int) -> Any:
-    return repeat(_LOW_BITS[np.uint64(min(max(count, 0), 64))])
-
-
-@inlined
-def _cut(rows: Any, room: int, delay: int) -> Any:
-    """Four rows without the pairs beyond a column that is `room` bits into the first."""
-    a, b = rows[0] & _first_bits(room), rows[1] & _first_bits(room - delay)
-    return a, b, rows[2] & _first_bits(room - 2 * delay), rows[3] & _first_bits(room - 3 * delay)
-
-
-@inlined
-def _choose(test: Any, yes: Any, no: Any) -> Any:
-    return test & yes | ~test & no
+def _cut(rows: Any, masks: Words, at: int, delay: int) -> Any:
+    """Four rows without the pairs beyond a column. `masks[at]` has the first row's bits before it."""
+    a, b = repeat(masks[np.uint64(at)]), repeat(masks[np.uint64(at - delay)])
+    c, d = repeat(masks[np.uint64(at - 2 * delay)]), repeat(masks[np.uint64(at - 3 * delay)])
+    return rows[0] & a, rows[1] & b, rows[2] & c, rows[3] & d
 
 
 @inlined
@@ -93,9 +83,9 @@ def _short_runs(older: Any, rows: Any) -> Any:
     _, x, y, z = older
     a, b, c, d = rows
     close = ones(a) + ones(b) + ones(c) + ones(d)
-    one = ones(_choose(a, ~z, b)) + ones(_choose(c, ~b, d))
-    two = ones(a & _choose(z, ~y, b)) + ones(c & _choose(b, ~a, d))
-    three = ones(a & z & _choose(y, ~x, b) | c & b & _choose(a, ~z, d))
+    one = ones(choose_inverse(a, z, b)) + ones(choose_inverse(c, b, d))
+    two = ones(a & choose_inverse(z, y, b)) + ones(c & choose_inverse(b, a, d))
+    three = ones(a & z & choose_inverse(y, x, b) | c & b & choose_inverse(a, z, d))
     return close, one, two, three, a & z & y & (x | b) | c & b & a & (z | d)
 
 
@@ -115,7 +105,7 @@ def _lengthen(short: Any, long: Any, following: Any) -> Any:
     `short` is where it was at least m - 3 to m long before, and `long` goes on from m + 1.
     """
     by_two = following[0] & following[1]
-    by_one = _choose(by_two, following[2], following[0])
+    by_one = choose(by_two, following[2], following[0])
     a, b = short[2] | by_two & short[0], short[3] | by_two & short[1]
     c, d, e = long[0] | by_two & short[2], long[1] | by_two & short[3], long[2] | by_two & long[0]
     return b | by_one & a, c | by_one & b, d | by_one & c, e | by_one & d
@@ -164,7 +154,7 @@ def _count_runs(
     _add(tally, to + 4 * LANES, _exact(reached, long), _exact(late_reached, late_long))
     # Longer ones are counted once in all eight. Those that go on for four rows are lengthened by that first.
     alive, m, by_four = reached[3] | late_reached[3], 8, late_short[3]
-    following = _choose(by_four, f, b), _choose(by_four, g, c), _choose(by_four, h, d)
+    following = choose(by_four, f, b), choose(by_four, g, c), choose(by_four, h, d)
     lengthened = _either(long, by_four, short)
     while m < dimensions and any_bit(alive):
         older, oldest = oldest, _four_rows(recent, at, -m - 4)
@@ -178,7 +168,7 @@ def _count_runs(
 @spliced
 def _count_rows(
     recent: Words, at: int, column: int, diagonals: int, rows: int, delay: int, stretch: int,
-    dimensions: int, tally: Words,
+    dimensions: int, masks: Words, tally: Words,
 ) -> None:  # fmt: skip
     """Count the eight rows from `recent[at]` on, of which `rows` exist. The first pair is at `column`.
 
@@ -195,7 +185,8 @@ def _count_rows(
         while True:
             first, second = _four_rows(recent, at, 0), _four_rows(recent, at, 4)
             if room < reach:
-                first, second = _cut(first, room, delay), _cut(second, room - 4 * delay, delay)
+                first = _cut(first, masks, room + 7 * delay, delay)
+                second = _cut(second, masks, room + 3 * delay, delay)
             _count_runs(recent, at, first, second, dimensions, tally, to + size * (room < reach))
             if room >= reach:
                 break
@@ -235,8 +226,9 @@ def count_tile(
     recent: Words,
     tally: Words,
     counts: Integers,
+    first_radius: int,
 ) -> None:
-    """Add a tile's close pairs to `counts[block, radius, m]`.
+    """Add a tile's close pairs to `counts[block, radius, m]`. The `edges` begin at `first_radius`.
 
     The first `(M - 1) τ` rows are only the past of the others. The first pair that counts lies `phase`
     columns into a `stretch`, and the block of each pair is `owners[lane + the number of its stretch]`.
@@ -244,6 +236,10 @@ def count_tile(
     """
     dimensions, rows = counts.shape[2], edges.shape[1] - 1
     past = (dimensions - 1) * delay
+    masks = np.empty(14 * delay + 64, dtype=np.uint64)
+    for at in range(len(masks)):
+        bits = max(at - 7 * delay, 0)
+        masks[at] = (1 << bits) - 1 if bits < 64 else -1
     for k in range(len(edges)):
         own = edges[k]
         for at in range(0, len(tally), LANES):
@@ -255,6 +251,8 @@ def count_tile(
                 _fill_rows(own, places, tables, top, 8, delay, diagonals, recent, step)
                 real = 8 if top + 7 * delay < rows else (rows - 1 - top) // delay + 1
                 column = phase + top - past
-                _count_rows(recent, step * _ROW, column, diagonals, real, delay, stretch, dimensions, tally)
+                _count_rows(
+                    recent, step * _ROW, column, diagonals, real, delay, stretch, dimensions, masks, tally
+                )
                 step += 8
-        _add_to_blocks(tally, len(recent) // MAX_WORDS, owners, counts, k)
+        _add_to_blocks(tally, len(recent) // MAX_WORDS, owners, counts, first_radius + k)

@@ -82,14 +82,20 @@ def build_tables(
     Bit b of slab s is the column `lane * pitch + 64 s + b - missing`. The row that marks those of the k
     smallest of all columns starts at the word `places[k * slabs + s]` of that table.
     """
+    lanes = np.empty(len(columns), dtype=np.int8)
+    for lane in range(LANES):
+        for column in range(max(lane * pitch - missing, 0), len(columns)):
+            lanes[column] = lane
     filled = np.zeros(slabs, dtype=np.uint16)
     for slab in range(slabs):
         store(tables, slab * SLAB_WORDS, zeros())
         places[slab] = 0
     for rank in range(len(order)):
-        ascending[rank] = columns[order[rank]]
-        lane = min((order[rank] + missing) // pitch, LANES - 1)
+        own_column = np.uint64(order[rank])
+        ascending[rank], lane = columns[own_column], lanes[own_column]
         offset = order[rank] + missing - lane * pitch
+        for slab in range(slabs):
+            places[np.uint64(rank * slabs + slab)] = filled[slab]
         while lane >= 0 and offset < 64 * slabs:
             own = np.uint64(offset >> 6)
             at = (offset >> 6) * SLAB_WORDS + filled[own]
@@ -97,8 +103,8 @@ def build_tables(
             store(tables, at + LANES, load(tables, at) | bit)
             filled[own] += LANES
             lane, offset = lane - 1, offset + pitch
-        for slab in range(slabs):
-            places[np.uint64((rank + 1) * slabs + slab)] = filled[slab]
+    for slab in range(slabs):
+        places[len(order) * slabs + slab] = filled[slab]
     for rank in range(len(order), len(order) + LOOKAHEAD):
         ascending[rank] = np.inf
 

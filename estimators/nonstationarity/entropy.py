@@ -5,6 +5,8 @@ import pywt
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
+from estimators.jit import summing_kernel
+from estimators.nonstationarity.wavelet_kernel import level_energies
 from estimators.protocol import (
     MAX_WINDOW_S,
     Estimate,
@@ -18,24 +20,51 @@ from estimators.protocol import (
 
 _CHANNELS_PER_BATCH = 16
 """A batch of default windows, with its transforms, stays in the processor's cache."""
+_TINY = np.finfo(np.float64).tiny
 
 
 def _prepare(x: ArrayLike, keep_mean: bool) -> Floats:
     samples = np.asarray(x, dtype=np.float64)
     if samples.ndim == 0 or samples.shape[-1] < 2 or not np.isfinite(samples).all():
         raise ValueError("An entropy needs at least two samples, all finite.")
-    if keep_mean:
-        return samples
-    # The first sample goes first, so that a constant becomes exactly zero.
-    centred = samples - samples[..., :1]
-    centred -= centred.mean(axis=-1, keepdims=True)
-    return centred
+    return (
+        samples
+        if keep_mean
+        else _centred(samples.reshape(-1, samples.shape[-1]).copy()).reshape(samples.shape)
+    )
+
+
+@summing_kernel
+def _centred(rows: Floats) -> Floats:
+    """Take each row's mean out, in place. The first sample goes first, so that a constant becomes zero."""
+    for x in rows:
+        first, total = x[0], 0.0
+        for i in range(len(x)):
+            x[i] -= first
+        for i in range(len(x)):
+            total += x[i]
+        for i in range(len(x)):
+            x[i] -= total / len(x)
+    return rows
+
+
+@summing_kernel
+def _to_shares(energies: Floats) -> Floats:
+    """Divide each row by its sum, in place. No share is quite zero, and those of a silent row are NaN."""
+    for row in energies:
+        total = 0.0
+        for i in range(len(row)):
+            total += row[i]
+        scale = 1 / total if total > 0 else np.nan
+        for i in range(len(row)):
+            share = row[i] * scale
+            row[i] = _TINY if share < _TINY else share
+    return energies
 
 
 def _shannon(energies: Floats) -> Floats:
-    total = energies.sum(axis=-1, keepdims=True)
-    shares = energies / np.where(total > 0, total, np.nan)
-    return np.asarray(-np.vecdot(shares, np.log(np.maximum(shares, np.finfo(np.float64).tiny))))
+    shares = _to_shares(energies.reshape(-1, energies.shape[-1]))
+    return np.asarray(-np.vecdot(shares, np.log(shares))).reshape(energies.shape[:-1])
 
 
 def _levels(samples: int, wavelet: pywt.Wavelet) -> int:
@@ -47,12 +76,13 @@ def _levels(samples: int, wavelet: pywt.Wavelet) -> int:
 
 def _fourier(samples: Floats) -> Floats:
     spectrum = np.fft.rfft(samples)
-    return _shannon(spectrum.real**2 + spectrum.imag**2)
+    return _shannon(np.ascontiguousarray(spectrum.real**2 + spectrum.imag**2))
 
 
 def _wavelet(samples: Floats, wavelet: pywt.Wavelet) -> Floats:
     levels = pywt.wavedec(samples, wavelet, mode="periodization", level=_levels(samples.shape[-1], wavelet))
-    return _shannon(np.stack([np.vecdot(level, level) / level.shape[-1] for level in levels], axis=-1))
+    energies = np.stack([np.vecdot(level, level) / level.shape[-1] for level in levels], axis=-1)
+    return _shannon(np.ascontiguousarray(energies))
 
 
 def fourier_entropy(x: ArrayLike, *, keep_mean: bool = False) -> Floats:
@@ -155,17 +185,18 @@ class EntropyEstimator(Estimator[EntropySettings]):
 
     def __init__(self, settings: EntropySettings, signal: Signal) -> None:
         super().__init__(settings, signal)
-        self._wavelet = pywt.Wavelet(settings.wavelet)
-        _levels(self.window, self._wavelet)
+        wavelet = pywt.Wavelet(settings.wavelet)
+        self._transform = np.array(wavelet.dec_lo), np.array(wavelet.dec_hi), _levels(self.window, wavelet)
 
     def update(self, window: Window) -> Estimate:
         fourier, wavelet = np.empty((2, len(window.samples)))
 
         def work(batch: int) -> None:
             rows = slice(batch * _CHANNELS_PER_BATCH, (batch + 1) * _CHANNELS_PER_BATCH)
-            samples = _prepare(window.samples[rows], self.settings.keep_mean)
+            samples = np.array(window.samples[rows], dtype=np.float64, order="C")
+            samples = samples if self.settings.keep_mean else _centred(samples)
             fourier[rows] = _fourier(samples)
-            wavelet[rows] = _wavelet(samples, self._wavelet)
+            wavelet[rows] = _shannon(level_energies(samples, *self._transform))
 
         self.signal.spread(work, -(-len(fourier) // _CHANNELS_PER_BATCH))
         return Estimate({"fourier": fourier, "wavelet": wavelet})

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.fft import next_fast_len
 
 from estimators.jit import kernel
 from estimators.protocol import Floats
@@ -20,6 +19,7 @@ from estimators.scaling.power_law import (
     as_steps,
     fit_power_law,
 )
+from estimators.simd import LOOKAHEAD, not_above, trailing_zeros
 
 # A correlation counts if it is this many standard errors above that of independent samples.
 _STANDARD_ERRORS = 2.0
@@ -80,11 +80,16 @@ def autocorrelation(x: ArrayLike, lags: ArrayLike, *, fit_range: FitRange = EVER
         raise ValueError("Give at least two lags: the correlation is averaged between them.")
     centred = series - series[0]
     centred -= centred.mean()
-    size = next_fast_len(count + int(edges[-1]), real=True)
+    size = _quick_length(count + int(edges[-1]))
     transform = np.fft.rfft(centred, size)
     products = np.fft.irfft(transform * transform.conj(), size)[: edges[-1]]
     bins = LagBins(count, edges, fit_range)
     return bins.fit(bins.covariances(products))
+
+
+def _quick_length(least: int) -> int:
+    """A length with only small factors, which a Fourier transform is quick for."""
+    return min(odd << ((least - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
 class LagBins:
@@ -124,7 +129,7 @@ class RollingAutocorrelation:
     def __init__(self, hop: int, bins: LagBins) -> None:
         self._hop, self._bins, self._lags = hop, bins, int(bins.edges[-1])
         self._whole_hops = (bins.count - self._lags) // hop
-        self._size = next_fast_len(hop + 2 * self._lags, real=True)
+        self._size = _quick_length(hop + 2 * self._lags)
         self._kept: list[Floats] = []
 
     def forget(self) -> None:
@@ -136,22 +141,25 @@ class RollingAutocorrelation:
         if self._whole_hops not in _ROLLING_HOPS:
             return autocorrelation(series, bins.edges, fit_range=bins.fit_range)
         del self._kept[:1]
-        for start in range(len(self._kept) * hop, self._whole_hops * hop, hop):
-            self._kept.append(bins.covariances(self._products(series[start : start + hop + lags], hop)))
-        rest = series[self._whole_hops * hop :]
-        products, mean = self._products(rest, len(rest)), series.sum() / len(series)
+        starts = range(len(self._kept) * hop, self._whole_hops * hop, hop)
+        # The transforms go in one call, because two side by side take little longer than one.
+        pieces = np.zeros((2 * len(starts) + 1, self._size))
+        for row, start in enumerate(starts):
+            pieces[row, :hop] = series[start : start + hop]
+            pieces[len(starts) + row, : hop + lags] = series[start : start + hop + lags]
+        pieces[-1, : len(series) - starts.stop] = series[starts.stop :]
+        transforms = np.fft.rfft(pieces)
+        transforms[-1] *= transforms[-1].conj()
+        transforms[len(starts) : -1] *= transforms[: len(starts)].conj()
+        *whole, products = np.fft.irfft(transforms[len(starts) :], self._size)[:, :lags]
+        self._kept += map(bins.covariances, whole)
+        mean = series.sum() / len(series)
         # At each lag, the first and the last that many samples appear in one product only.
         products += mean * (np.append(0.0, series[: lags - 1] + series[:-lags:-1]) - mean).cumsum()
         covariances = sum(self._kept, bins.covariances(products - (len(series) - 1) * mean**2))
         if covariances[0] < _LEAST_VARIANCE * mean**2:
             return autocorrelation(series, bins.edges, fit_range=bins.fit_range)
         return bins.fit(covariances)
-
-    def _products(self, piece: Floats, earlier: int) -> Floats:
-        """By lag, the sum of the products whose earlier sample is among the first `earlier`."""
-        whole = np.fft.rfft(piece, self._size)
-        first = whole if earlier == len(piece) else np.fft.rfft(piece[:earlier], self._size)
-        return np.fft.irfft(whole * first.conj(), self._size)[: self._lags]
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,34 +240,38 @@ class RollingPersistence:
         return _fit_persistence(counts, len(series) - int(self._times[-1]) + 1, self._times, self._fit_range)
 
 
-def _both_counts(series: Floats, times: Integers) -> Integers:
-    longest = int(times.max())
-    return np.array([_persistence_counts(signed, longest)[times] for signed in (series, -series)])
-
-
 def _fit_persistence(counts: Integers, starts: int, times: Integers, fit_range: FitRange) -> Persistence:
     above, below = counts / starts
     return Persistence(fit_power_law(times, above, fit_range), fit_power_law(times, below, fit_range))
 
 
 @kernel
-def _persistence_counts(x: Floats, longest: int) -> Integers:
-    """By t: how many starts are not reached again, from above, within t - 1 samples.
+def _both_counts(series: Floats, times: Integers) -> Integers:
+    """By direction and t: how many starts are not reached again within t - 1 samples.
 
-    The stack holds the starts that are still unbeaten, which rise. Each is pushed and popped once.
+    Most samples are reached by one of the next sixteen, which one comparison finds. The others leap from
+    there along the samples that reached each other, which are known because the series is walked backwards.
     """
-    starts = len(x) - longest + 1
-    counts = np.zeros(longest + 1, dtype=np.int64)
-    stack = np.empty(starts, dtype=np.int64)
-    depth = 0
-    for i in range(len(x)):
-        while depth > 0 and x[i] <= x[stack[depth - 1]]:
-            depth -= 1
-            counts[min(i - stack[depth], longest)] += 1
-        if i < starts:
-            stack[depth] = i
-            depth += 1
-    counts[longest] += depth
-    for t in range(longest - 1, -1, -1):
-        counts[t] += counts[t + 1]
-    return counts
+    longest, count = 1, len(series)
+    for time in times:
+        longest = max(longest, time)
+    x, reached = np.full(count + LOOKAHEAD, -np.inf), np.empty(count, dtype=np.int64)
+    found, ending = np.empty((2, len(times)), dtype=np.int64), np.empty(longest + 1, dtype=np.int64)
+    for direction in range(2):
+        for i in range(count):
+            x[i] = -series[i] if direction else series[i]
+        for t in range(longest + 1):
+            ending[t] = 0
+        for i in range(count - 1, -1, -1):
+            value = x[np.uint64(i)]
+            near = not_above(x, i + 1, value)
+            j = i + 1 + trailing_zeros(near | 1 << LOOKAHEAD)
+            while not near and x[np.uint64(j)] > value:
+                j = reached[np.uint64(j)]
+            reached[np.uint64(i)] = j
+            ending[np.uint64(min(j - i, longest))] += i <= count - longest
+        for t in range(longest - 1, -1, -1):
+            ending[t] += ending[t + 1]
+        for k in range(len(times)):
+            found[direction, k] = ending[times[k]]
+    return found

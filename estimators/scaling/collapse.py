@@ -97,18 +97,40 @@ def _collapse(
     unit = float(series.max() - series.min()) or 1.0
     widths, below = np.empty((len(lags), len(_SHARES))), np.empty((len(lags), len(_BINS)))
     describe(_scaled(series, unit), lags, widths, below)
-    widths *= unit
-    edges = _BINS * widths[:, -1:]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(widths)
-        fit = fit_power_law(lags, np.exp(logs.sum(axis=1) / len(_SHARES)), min_points=max(len(lags), 2))
-        densities = (below[:, 1:] - below[:, :-1]) / (edges[:, 1:] - edges[:, :-1])
-    error = math.nan
-    if math.isfinite(fit.slope):
-        logs -= fit.slope * np.log(lags)[:, None]
-        logs -= logs.sum(axis=0) / len(lags)
-        error = math.sqrt(np.vdot(logs, logs) / logs.size)
-    return Collapse(fit, error, (edges[:, 1:] + edges[:, :-1]) / 2, densities)
+    sizes, increments, densities = _curves(widths, below, unit)
+    fit = fit_power_law(lags, sizes, min_points=max(len(lags), 2))
+    error = _mismatch(widths, fit.x, fit.slope) if math.isfinite(fit.slope) else math.nan
+    return Collapse(fit, error, increments, densities)
+
+
+@kernel
+def _curves(widths: Floats, below: Floats, unit: float) -> tuple[Floats, Floats, Floats]:
+    """For each lag, the geometric mean of its widths, and its bins' centres and densities, all in `unit`."""
+    shape = (len(widths), len(_BINS) - 1)
+    sizes, centres, densities = np.empty(len(widths)), np.empty(shape), np.empty(shape)
+    for row in range(len(widths)):
+        logs, widest = 0.0, widths[row, -1] * unit
+        for width in widths[row]:
+            logs += np.log(width * unit)
+        sizes[row] = np.exp(logs / len(_SHARES))
+        for k in range(shape[1]):
+            centres[row, k] = (_BINS[k + 1] + _BINS[k]) / 2 * widest
+            densities[row, k] = (below[row, k + 1] - below[row, k]) / ((_BINS[k + 1] - _BINS[k]) * widest)
+    return sizes, centres, densities
+
+
+@kernel
+def _mismatch(widths: Floats, lags: Floats, slope: float) -> float:
+    """The root mean square of log(width) about the law, with an amplitude of its own for each share."""
+    squares, left = 0.0, np.empty(len(lags))
+    for k in range(len(_SHARES)):
+        mean = 0.0
+        for row in range(len(lags)):
+            left[row] = np.log(widths[row, k]) - slope * np.log(lags[row])
+            mean += left[row] / len(lags)
+        for value in left:
+            squares += (value - mean) ** 2
+    return math.sqrt(squares / widths.size)
 
 
 @kernel

@@ -26,7 +26,7 @@ from estimators.scaling.autocorrelation import (
 )
 from estimators.scaling.collapse import Collapse, fast_collapse
 from estimators.scaling.fluctuation import SERIES, Dfa, RollingDfa
-from estimators.scaling.peaks import Peaks, remove_peaks
+from estimators.scaling.peaks import PeakRemoval, Peaks, remove_peaks_of_all
 from estimators.scaling.power_law import FitRange, Integers, PowerLaw, log_steps
 
 MEASURES = (
@@ -168,19 +168,25 @@ class ScalingEstimator(Estimator[ScalingSettings]):
             self._position = max(round(window.end_s * self.signal.rate_hz) - self.window, 0)
         channels: list[ChannelScaling | None] = [None] * len(window.samples)
 
-        def work(row: int) -> None:
-            dfa = self._dfa[row].update(window.samples[row], self._position, continues=window.continues)
-            if not (window.continues and window.usable[row]):
-                self._autocorrelation[row].forget()
-                self._persistence[row].forget()
-            if window.usable[row]:
-                channels[row] = self._measure(row, window.samples[row], dfa)
+        def work(pair: int) -> None:
+            dfa = {}
+            for row in range(2 * pair, min(2 * pair + 2, len(channels))):
+                found = self._dfa[row].update(window.samples[row], self._position, continues=window.continues)
+                if not (window.continues and window.usable[row]):
+                    self._autocorrelation[row].forget()
+                    self._persistence[row].forget()
+                if window.usable[row]:
+                    dfa[row] = found
+            if dfa:
+                signals = [window.samples[row] for row in dfa]
+                removals = remove_peaks_of_all(signals, self.signal.rate_hz, self.settings.min_peak_ratio)
+                for row, y, removal in zip(dfa, signals, removals, strict=True):
+                    channels[row] = self._measure(row, y, removal, dfa[row])
 
-        self.signal.spread(work, len(channels))
+        self.signal.spread(work, -(-len(channels) // 2))
         return Estimate(self._values(channels), ScalingDetail(self.signal.rate_hz, tuple(channels)))
 
-    def _measure(self, row: int, y: Floats, dfa: dict[str, Dfa]) -> ChannelScaling:
-        removal = remove_peaks(y, self.signal.rate_hz, min_ratio=self.settings.min_peak_ratio)
+    def _measure(self, row: int, y: Floats, removal: PeakRemoval, dfa: dict[str, Dfa]) -> ChannelScaling:
         with_peaks = fast_collapse(y, self.lags)
         has_peaks = not (math.isnan(removal.peaks.alpha_hz) and math.isnan(removal.peaks.beta_hz))
         magnitude = np.abs(y[1:] - y[:-1])

@@ -1,12 +1,13 @@
 """Lowering the α and β peaks to the power-law background (Yuan et al. 2005, section 2)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from estimators.jit import kernel
+from estimators.jit import kernel, summing_kernel
 from estimators.protocol import Floats
 from estimators.scaling.power_law import PowerLaw, as_series, fit_power_law
 
@@ -78,15 +79,58 @@ def remove_peaks(x: ArrayLike, rate_hz: float, *, min_ratio: float = 2.0) -> Pea
     series = as_series(x, 16)
     if not (math.isfinite(rate_hz) and rate_hz > 0):
         raise ValueError(f"rate_hz is {rate_hz:g}. Give the sampling rate, above 0.")
-    count = len(series)
+    return remove_peaks_of_all([series], rate_hz, min_ratio)[0]
+
+
+def remove_peaks_of_all(signals: Sequence[Floats], rate_hz: float, min_ratio: float) -> list[PeakRemoval]:
+    """`remove_peaks` of sound signals of one length. Two transforms take little longer than one."""
+    count = len(signals[0])
     # Without the step between the two ends, a drift does not leak over the whole spectrum.
-    bridge = np.linspace(series[0], series[-1], count)
-    transform = np.fft.rfft(series - bridge)
+    rows = np.array(signals)
+    for row in rows:
+        _add_line(row, -row[0], -row[-1])
+    transforms = np.fft.rfft(rows)
+    found = [_lower_peaks(transform, count, rate_hz, min_ratio) for transform in transforms]
+    if any(lowered for _, lowered in found):
+        np.fft.irfft(transforms, count, out=rows)
+    for row, signal, (_, lowered) in zip(rows, signals, found, strict=True):
+        if lowered:
+            _add_line(row, signal[0], signal[-1])
+        else:
+            row[:] = signal
+    return [PeakRemoval(row, peaks) for row, (peaks, _) in zip(rows, found, strict=True)]
+
+
+@kernel
+def _add_line(x: Floats, first: float, last: float) -> None:
+    step = (last - first) / (len(x) - 1)
+    for i in range(len(x)):
+        x[i] += i * step + first
+
+
+@summing_kernel
+def _cell_sums(parts: Floats, width: int, cells: int) -> Floats:
+    """The sums of squares of `width` values at a time."""
+    sums = np.empty(cells)
+    for cell in range(cells):
+        own, total = parts[cell * width :], 0.0
+        for i in range(width):
+            total += own[i] * own[i]
+        sums[cell] = total
+    return sums
+
+
+def _lower_peaks(
+    transform: NDArray[np.complex128], count: int, rate_hz: float, min_ratio: float
+) -> tuple[Peaks, bool]:
+    """Lower the peaks in the transform of `count` samples, and say whether there was any."""
     width = min(max(round(_CELL_HZ * count / rate_hz), _FEWEST_BINS), count // 8)
     cell_count = max(int(min(_HIGHEST_HZ / rate_hz, 0.5) * count) // width, 3)
     cells = transform[1 : 1 + cell_count * width].reshape(cell_count, width)
     hz = (np.arange(cell_count) * width + (width + 1) / 2) * rate_hz / count
-    power = (cells.real**2 + cells.imag**2).mean(axis=1) * 2 / (count * rate_hz)
+    power = _cell_sums(transform[1:].view(np.float64), 2 * width, cell_count) * (
+        2 / (width * count * rate_hz)
+    )
 
     background = _background(hz, power, rate_hz, 1 + _PEAK_DEVIATIONS / math.sqrt(width))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -99,11 +143,9 @@ def remove_peaks(x: ArrayLike, rate_hz: float, *, min_ratio: float = 2.0) -> Pea
         if first < end:
             kept[first:end] = 1 / np.maximum(excess[first:end], 1)
         summits.append(summit_hz)
-    peaks = Peaks(background, power * kept, summits[0], summits[1])
-    if kept.min() == 1:
-        return PeakRemoval(series.copy(), peaks)
-    cells *= np.sqrt(kept)[:, None]
-    return PeakRemoval(np.fft.irfft(transform, count) + bridge, peaks)
+    lowered = (kept != 1).nonzero()[0]
+    cells[lowered] *= np.sqrt(kept[lowered])[:, None]
+    return Peaks(background, power * kept, summits[0], summits[1]), bool(len(lowered))
 
 
 def _background(hz: Floats, power: Floats, rate_hz: float, most_ratio: float) -> PowerLaw:

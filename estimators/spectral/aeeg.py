@@ -3,9 +3,9 @@
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy import fft
 
 from estimators.protocol import (
     Estimate,
@@ -82,11 +82,11 @@ def aeeg_margins(samples: ArrayLike, rate_hz: float, *, received: Mask | None = 
     count = rows.shape[1]
     if count < taps + smoothing or not np.isfinite(rows).all():
         raise ValueError(f"The aEEG needs more than {_LEAD_S:g} s of finite samples.")
-    length = fft.next_fast_len(count, real=True)
+    length = scipy.fft.next_fast_len(count, real=True)
     # Single precision halves the cost, and is ample once the electrode's offset is gone.
-    spectrum = fft.rfft((rows - rows[:, :1]).astype(np.float32), length)
+    spectrum = scipy.fft.rfft((rows - rows[:, :1]).astype(np.float32), length)
     spectrum *= _transfer(rate_hz, taps, length)
-    rectified = np.abs(fft.irfft(spectrum, length)[:, taps - 1 : count])
+    rectified = np.abs(scipy.fft.irfft(spectrum, length)[:, taps - 1 : count])
     # The filter's output is half its length late.
     real = (np.ones(count, dtype=np.bool_) if received is None else received)[taps // 2 : -(taps // 2)]
     rectified[:, ~real] = 0
@@ -108,10 +108,10 @@ def _moving_sums(values: ArrayLike, length: int, step: int) -> Floats:
 def _transfer(rate_hz: float, taps: int, length: int) -> Floats:
     """The transform of a linear-phase filter with `_RESPONSE`, designed by the window method."""
     grid = 16 * taps
-    impulse = fft.irfft(np.interp(fft.rfftfreq(grid, 1 / rate_hz), *_RESPONSE), grid)
+    impulse = scipy.fft.irfft(np.interp(scipy.fft.rfftfreq(grid, 1 / rate_hz), *_RESPONSE), grid)
     taper = np.hamming(taps)
     kernel = np.roll(impulse, taps // 2)[:taps] * taper
-    return np.asarray(fft.rfft(kernel - taper * kernel.sum() / taper.sum(), length), dtype=np.complex64)
+    return np.asarray(scipy.fft.rfft(kernel - taper * kernel.sum() / taper.sum(), length), dtype=np.complex64)
 
 
 def aeeg_scale(amplitude_uv: ArrayLike) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy import fft
 
 from estimators.protocol import (
     Estimate,
@@ -25,6 +24,7 @@ from estimators.spectral.hemispheres import (
     mean_of,
     require_rate,
 )
+from estimators.spectral.periodogram import hann, mean_periodogram
 
 _SEGMENT_S = 2.0
 """Resolves 0.5 Hz, the step in which clinicians quote a rhythm."""
@@ -66,17 +66,13 @@ def power_density(
     if not 0 < 2 * step <= rows.shape[1] or not np.isfinite(rows).all():
         raise ValueError(f"A spectrum needs at least {_SEGMENT_S:g} s of finite samples.")
     frequencies_hz = _frequencies_hz(rate_hz, max_hz)
-    taper = np.hanning(2 * step + 1)[:-1]
-    segments = sliding_window_view(rows, 2 * step, axis=1)[:, ::step]
+    starts = np.arange(0, rows.shape[1] - 2 * step + 1, step)
     if received is not None:
-        segments = segments[:, sliding_window_view(received, 2 * step)[::step].all(axis=1)]
-        if not segments.size:
+        starts = starts[sliding_window_view(received, 2 * step)[::step].all(axis=1)]
+        if not starts.size:
             return frequencies_hz, np.full((len(rows), len(frequencies_hz)), np.nan)
-    segments = segments - segments.mean(axis=2, keepdims=True)
-    segments *= taper
-    spectrum = fft.rfft(segments)[:, :, 1 : len(frequencies_hz) + 1]
-    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-    return frequencies_hz, power * (2 / (rate_hz * taper @ taper))
+    density = mean_periodogram(rows, hann(2 * step, rate_hz), starts, len(frequencies_hz) + 1)
+    return frequencies_hz, density[:, 1:]
 
 
 def _frequencies_hz(rate_hz: float, max_hz: float) -> Floats:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
-from scipy import fft, ndimage
 
+from estimators.jit import kernel, summing_kernel
 from estimators.protocol import (
     Estimate,
     Estimator,
@@ -37,6 +37,8 @@ _LEAST_RECEIVED = 0.5
 """A window with less than this share of its samples gives no spectrum."""
 _SYNCHRONY_BINS = slice(round(2.5 / STEP_HZ), round(20 / STEP_HZ) + 1)
 _STORED_DB = 0.5
+_MEDIAN_STRIDE = 8
+"""The envelope is smooth, so its median is taken from one sample in this many."""
 
 
 class RhythmSettings(EstimatorSettings, frozen=True):
@@ -81,23 +83,74 @@ def synchrony(transform: NDArray[np.complex128]) -> Floats:
 def _transform(samples: Floats, received: NDArray[np.bool_] | None) -> NDArray[np.complex128]:
     """The Fourier transform of the limited and tapered rows, scaled so that its square is a density."""
     count = samples.shape[1]
-    taper, bands = _shapes(count)
-    taken: slice | NDArray[np.intp] = slice(None, None, 8)
+    taper, taken = _shapes(count)[0], np.arange(0, count, _MEDIAN_STRIDE)
+    limited = np.array(samples, dtype=np.float64, order="C")
     if received is not None:
-        ramp = np.minimum(ndimage.distance_transform_edt(received) / (count * _LOSS_RAMP_S / 2), 1)
+        from scipy.ndimage import distance_transform_edt
+
+        ramp = np.minimum(distance_transform_edt(received) / (count * _LOSS_RAMP_S / 2), 1)
         closed = taper * np.sin(np.pi / 2 * ramp) ** 2
         taper = closed * np.sqrt(np.sum(taper**2) / max(np.sum(closed**2), 1e-300))
-        samples, taken = samples * received, np.flatnonzero(received)[::8]
-    envelope = ndimage.uniform_filter1d(np.square(samples), round(count * _ENVELOPE_S / 2))
-    coarse = np.sort(envelope[:, taken])
-    limit = np.maximum(_LIMIT**2 * coarse[:, coarse.shape[1] // 2, None], 1e-300)
-    limited = samples * np.sqrt(limit / np.maximum(envelope, limit))
-    return np.asarray(fft.rfft(limited * taper)[:, : len(bands)])
+        limited *= received
+        taken = np.flatnonzero(received)[::_MEDIAN_STRIDE].copy()
+    _limit_and_taper(limited, round(count * _ENVELOPE_S / 2), taken, taper)
+    return np.fft.rfft(limited)
+
+
+@kernel
+def _limit_and_taper(rows: Floats, length: int, taken: NDArray[np.intp], taper: Floats) -> None:
+    """In place. The envelope is the mean square of `length` samples, with the row mirrored at its ends."""
+    count = rows.shape[1]
+    envelope, coarse = np.empty(count), np.empty(len(taken))
+    for x in rows:
+        total = 0.0
+        for i in range(-(length // 2), length - length // 2):
+            total += x[max(i, -1 - i)] ** 2
+        for i in range(count):
+            envelope[i] = total
+            leaving, entering = i - length // 2, i - length // 2 + length
+            entering, leaving = min(entering, 2 * count - 1 - entering), max(leaving, -1 - leaving)
+            total += x[np.uint64(entering)] ** 2 - x[np.uint64(leaving)] ** 2
+        for k in range(len(taken)):
+            coarse[k] = envelope[taken[k]]
+        median = -np.inf
+        for value in coarse:
+            lower = 0
+            for k in range(len(coarse)):
+                lower += coarse[k] < value
+            median = max(median, value) if lower <= len(coarse) // 2 else median
+        limit = max(_LIMIT**2 * median, 1e-300)
+        for i in range(count):
+            x[i] *= np.sqrt(limit / max(envelope[i], limit)) * taper[i]
 
 
 def _in_db(transform: NDArray[np.complex128], count: int) -> Floats:
-    power = (transform.real**2 + transform.imag**2) @ _shapes(count)[1]
-    return np.asarray(10 * np.log10(np.maximum(power, 1e-300)))
+    return np.asarray(10 * np.log10(_in_columns(transform, _shapes(count)[1])))
+
+
+@summing_kernel
+def _in_columns(transform: NDArray[np.complex128], columns: Floats) -> Floats:
+    power = np.full((len(transform), columns.shape[1]), 1e-300)
+    for row in range(len(transform)):
+        for k in range(min(len(columns), transform.shape[1])):
+            own = transform[row, k].real ** 2 + transform[row, k].imag ** 2
+            for column in range(columns.shape[1]):
+                power[row, column] += own * columns[k, column]
+    return power
+
+
+@kernel
+def _as_bytes(spectra: Floats, usable: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.uint8]]:
+    """Each row's peak, or NaN if it is unusable, and the steps by which each column lies below that."""
+    peaks, below = np.empty(len(spectra)), np.empty(spectra.shape, dtype=np.uint8)
+    for row in range(len(spectra)):
+        peak = -np.inf
+        for level in spectra[row]:
+            peak = max(peak, level)
+        for column in range(spectra.shape[1]):
+            below[row, column] = min(np.rint((peak - spectra[row, column]) / _STORED_DB), 255.0)
+        peaks[row] = peak if usable[row] else np.nan
+    return peaks, below
 
 
 @cache
@@ -156,12 +209,9 @@ class RhythmEstimator(Estimator[RhythmSettings]):
         derivations = self._derivations
         rows, usable = derivations.apply(window.samples, window.usable & window.distinct)
         transform = _transform(rows, window.received)
-        spectrum = _in_db(transform, rows.shape[1])
-        peak = spectrum.max(axis=1)
-        below = np.minimum(np.rint((peak[:, None] - spectrum) / _STORED_DB), 255).astype(np.uint8)
-        channels = derivations.pairs + np.flatnonzero(usable[derivations.pairs : len(derivations.rows)])
+        peak, below = _as_bytes(_in_db(transform, rows.shape[1]), usable)
+        channels = derivations.pairs + usable[derivations.pairs : len(derivations.rows)].nonzero()[0]
         percent = np.full(len(rows), 100, dtype=np.uint8)
-        percent[channels] = np.rint(100 * synchrony(transform[channels, _SYNCHRONY_BINS]))
-        return Estimate(
-            {"peak_db": np.where(usable, peak, np.nan), "below_peak": below, "synchrony": percent}
-        )
+        coherence = synchrony(transform[channels, _SYNCHRONY_BINS]) if len(channels) > 1 else 0
+        percent[channels] = np.rint(100 * coherence)
+        return Estimate({"peak_db": peak, "below_peak": below, "synchrony": percent})

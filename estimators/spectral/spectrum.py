@@ -4,6 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from estimators.protocol import Estimate, Estimator, EstimatorSettings, NotReady, Output, Signal, Window
+from estimators.spectral.periodogram import hann, mean_periodogram
+
+_ONE_SEGMENT = np.zeros(1, dtype=np.intp)
 
 
 class SpectrumSettings(EstimatorSettings, frozen=True):
@@ -26,8 +29,7 @@ class SpectrumEstimator(Estimator[SpectrumSettings]):
         super().__init__(settings, signal)
         if self.window < signal.rate_hz / 2:
             raise ValueError("it needs a window of at least half a second")
-        taper = np.hanning(self.window + 1)[:-1]
-        self._taper = taper * np.sqrt(2 / (signal.rate_hz * taper @ taper))
+        self._taper = hann(self.window, signal.rate_hz)
         frequencies_hz = np.fft.rfftfreq(self.window, 1 / signal.rate_hz)
         self._kept = slice(1, int(np.searchsorted(frequencies_hz[:-1], settings.max_hz, side="right")))
         ticks = tuple(f"{hz:.4g}" for hz in frequencies_hz[self._kept])
@@ -35,9 +37,8 @@ class SpectrumEstimator(Estimator[SpectrumSettings]):
         self.outputs = (Output("power_db", "dB", description, ("frequency",), ticks, trend=True),)
 
     def update(self, window: Window) -> Estimate | NotReady:
-        if not window.usable.any():
+        if not (usable := np.count_nonzero(window.usable)):
             return NotReady("no channel is usable")
-        samples = window.samples[window.usable]
-        samples -= samples.mean(axis=1, keepdims=True)
-        power = np.abs(np.fft.rfft(samples * self._taper)[:, self._kept]) ** 2
-        return Estimate({"power_db": 10 * np.log10(power + 1e-30).mean(axis=0)})
+        samples = window.samples if usable == len(window.usable) else window.samples[window.usable]
+        power = mean_periodogram(samples, self._taper, _ONE_SEGMENT, self._kept.stop)[:, self._kept]
+        return Estimate({"power_db": np.add.reduce(np.log10(power + 1e-30)) * (10 / usable)})

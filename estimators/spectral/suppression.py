@@ -4,9 +4,9 @@ import statistics
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
-from scipy import ndimage
 
 from estimators.protocol import (
     Estimate,
@@ -95,19 +95,17 @@ def suppression_ratio(
         return np.full(len(rows), np.nan)
     # A stretch that reaches into a filled gap, or past either end, spans infinity and is not quiet.
     top[:, ~real] = np.inf
-    highest = ndimage.maximum_filter1d(top, length, mode="constant", cval=np.inf)
-    quiet = highest - ndimage.minimum_filter1d(bottom, length) < threshold_uv
-    suppressed = ndimage.maximum_filter1d(quiet, length, mode="constant", origin=length % 2 - 1)
+    highest = scipy.ndimage.maximum_filter1d(top, length, mode="constant", cval=np.inf)
+    quiet = highest - scipy.ndimage.minimum_filter1d(bottom, length) < threshold_uv
+    suppressed = scipy.ndimage.maximum_filter1d(quiet, length, mode="constant", origin=length % 2 - 1)
     return np.asarray(100 * suppressed.sum(axis=1) / real.sum())
 
 
 @cache
 def _band_pass(rate_hz: float) -> Floats:
     """A first-order high-pass, which does not ring after a burst, and a fourth-order low-pass."""
-    from scipy.signal import butter
-
-    high_pass = butter(1, _BAND_HZ[0], "highpass", fs=rate_hz, output="sos")
-    return np.vstack([high_pass, butter(4, _BAND_HZ[1], fs=rate_hz, output="sos")])
+    high_pass = scipy.signal.butter(1, _BAND_HZ[0], "highpass", fs=rate_hz, output="sos")
+    return np.vstack([high_pass, scipy.signal.butter(4, _BAND_HZ[1], fs=rate_hz, output="sos")])
 
 
 class SuppressionSettings(EstimatorSettings, frozen=True):
@@ -153,10 +151,6 @@ class SuppressionEstimator(Estimator[SuppressionSettings]):
         self._head = Hemispheres(signal)
 
     def update(self, window: Window) -> Estimate | NotReady:
-        from scipy.signal import (
-            sosfilt,
-        )  # It takes long to import, and reading the settings needs none of it.
-
         head, rate_hz = self._head, self.signal.rate_hz
         good = head.usable(window)
         if not good.any():
@@ -164,7 +158,7 @@ class SuppressionEstimator(Estimator[SuppressionSettings]):
         rows = head.samples(window)
         rows -= rows[:, : round(rate_hz)].mean(axis=1, keepdims=True)
         ratios = suppression_ratio(
-            sosfilt(_band_pass(rate_hz), rows)[:, -self.window :],
+            scipy.signal.sosfilt(_band_pass(rate_hz), rows)[:, -self.window :],
             rate_hz,
             threshold_uv=self.settings.threshold_uv,
             shortest_s=self.settings.shortest_s,

@@ -17,6 +17,7 @@ from estimators.synchrony.eigen_clusters import (
     clusters_from_eigenpairs,
     groups_of,
     labels_of,
+    sum_among,
     sums_by_group,
 )
 from estimators.synchrony.eigenpairs import EigenTracker
@@ -76,8 +77,7 @@ class ClusterFinder:
     def update(self, rows: NDArray[np.intp], coherence: Floats, samples: Floats) -> BandClusters:
         """`coherence` and the effective number of `samples` are per pair of the channels in `rows`."""
         size = len(rows)
-        inverse = 1 / samples
-        chance = float(np.sqrt((inverse.sum() - inverse.trace()) / (size * (size - 1))))
+        chance = significance.chance_coherence(samples)
         evidence = significance.surprise(coherence, samples)
         eigen = clusters_from_eigenpairs(coherence, self._tracker.update(coherence, rows))
         linked = significance.linked_channels(evidence, self._level)
@@ -89,7 +89,7 @@ class ClusterFinder:
         else:
             groups = significance.merge_unseparated(groups_of(markov.labels), coherence, chance)
         cores = [significance.significant_core(members, evidence, self._level) for members in groups]
-        sums = [(float(among(coherence, core).sum()), core) for core in cores if len(core)]
+        sums = [(sum_among(coherence, core), core) for core in cores if len(core)]
         sums = sorted(sums, key=lambda item: -item[0] / len(item[1]))[: self._max_clusters]
         members = [rows[core] for _, core in sums]
         labels = self._identities.assign(members)
@@ -109,15 +109,15 @@ class ClusterFinder:
 
     def _markov(self, coherence: Floats, linked: NDArray[np.intp]) -> MarkovClusters:
         """Unrelated channels would be forced into some cluster, and drown a small one, so they stay out."""
-        labels = np.full(len(coherence), -1, dtype=np.int64)
+        size, counts = len(coherence), cluster_counts(len(linked), self._max_clusters)
+        if len(linked) == size:
+            return coarse_grain(coherence, counts, modes=counts.stop)
+        labels = np.full(size, -1, dtype=np.int64)
         if not len(linked):
-            return MarkovClusters(labels, 0, np.empty(0), np.nan, np.empty((len(coherence), 0)))
-        counts = cluster_counts(len(linked), self._max_clusters)
+            return MarkovClusters(labels, 0, np.empty(0), np.nan, np.empty((size, 0)))
         found = coarse_grain(among(coherence, linked), counts, modes=counts.stop)
-        if len(linked) == len(coherence):
-            return found
         labels[linked] = found.labels
-        positions = np.full((len(coherence), found.positions.shape[1]), np.nan)
+        positions = np.full((size, found.positions.shape[1]), np.nan)
         positions[linked] = found.positions
         return replace(found, labels=labels, positions=positions)
 

@@ -28,23 +28,37 @@ class ClusterIdentities:
     def assign(self, groups: list[NDArray[np.intp]]) -> NDArray[np.int16]:
         """Per channel, the identity of its group, or -1. The best matches choose first."""
         self._hop += 1
-        labels = np.full(self._members.shape[1], -1, dtype=np.int16)
-        matches = [
-            (members, _scores(self._members, self._sizes, self._seen, self._hop, members))
-            for members in groups
-        ]
-        for members, scores in sorted(matches, key=lambda match: -max(match[1].tolist())):
-            scores[self._seen == self._hop] = 0
-            slot = int(scores.argmax())
-            if not scores[slot]:
-                slot = int(self._seen.argmin())
+        labels = np.empty(self._members.shape[1], dtype=np.int16)
+        labels.fill(-1)
+        known = self._members, self._sizes, self._seen, self._hop
+        matches = [(members, _scores(*known, members)) for members in groups]
+        if len(matches) > 1:
+            matches.sort(key=lambda match: -max(match[1].tolist()))
+        for members, scores in matches:
+            slot, new = _take_slot(*known, members, scores)
+            if new:
                 self._identities[slot] = self._issued % IDENTITIES
                 self._issued += 1
-            self._seen[slot], self._sizes[slot] = self._hop, len(members)
-            self._members[slot] = 0
-            self._members[slot, members] = 1
             labels[members] = self._identities[slot]
         return labels
+
+
+@kernel
+def _take_slot(
+    known: Floats, sizes: Floats, seen: NDArray[np.int64], hop: int, members: NDArray[np.intp], scores: Floats
+) -> tuple[int, bool]:
+    """Put `members` in the best slot that is free in this hop, or else in the oldest, as a new cluster."""
+    best, oldest, highest = 0, 0, 0.0
+    for slot in range(len(known)):
+        if seen[slot] != hop and scores[slot] > highest:
+            best, highest = slot, scores[slot]
+        oldest = slot if seen[slot] < seen[oldest] else oldest
+    slot = best if highest else oldest
+    seen[slot], sizes[slot] = hop, len(members)
+    known[slot].fill(0.0)
+    for member in members:
+        known[slot, member] = 1.0
+    return slot, not highest
 
 
 @kernel

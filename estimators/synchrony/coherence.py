@@ -10,10 +10,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimators.jit import summing_kernel
+from estimators.jit import kernel, summing_kernel, summing_part
 from estimators.protocol import Floats
 
 Phasors = NDArray[np.complex64]
+Counts = NDArray[np.float32]
 Bools = NDArray[np.bool_]
 
 # The paper tapers, and then drops, this share of the window at each end.
@@ -125,17 +126,51 @@ def analytic_filter(low_hz: float, high_hz: float, rate_hz: float) -> NDArray[np
     return taps
 
 
+@summing_part
+def _phasor(x: float, y: float) -> complex:
+    size = math.sqrt(x * x + y * y)
+    return complex(x / size, y / size) if size > 0 else 0j
+
+
 @summing_kernel
 def _filter_to_phasors(samples: Floats, real: Floats, imag: Floats, stride: int, phasors: Phasors) -> None:
+    """Four phasors at a time, which share the loads of the taps."""
+    last = phasors.shape[1] - 1
     for channel in range(len(samples)):
-        for index in range(phasors.shape[1]):
-            piece = samples[channel, (index + 1) * stride - 1 :]
-            x = y = 0.0
+        row, own = samples[channel, stride - 1 :], phasors[channel]
+        for first in range(0, last + 1, 4):
+            second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+            a, b, c, d = (
+                row[first * stride :],
+                row[second * stride :],
+                row[third * stride :],
+                row[fourth * stride :],
+            )
+            ax = ay = bx = by = cx = cy = dx = dy = 0.0
             for tap in range(len(real)):
-                x += piece[tap] * real[tap]
-                y += piece[tap] * imag[tap]
-            size = math.sqrt(x * x + y * y)
-            phasors[channel, index] = complex(x / size, y / size) if size > 0 else 0j
+                x, y = real[tap], imag[tap]
+                ax, ay, bx, by = ax + a[tap] * x, ay + a[tap] * y, bx + b[tap] * x, by + b[tap] * y
+                cx, cy, dx, dy = cx + c[tap] * x, cy + c[tap] * y, dx + d[tap] * x, dy + d[tap] * y
+            own[first], own[second] = _phasor(ax, ay), _phasor(bx, by)
+            own[third], own[fourth] = _phasor(cx, cy), _phasor(dx, dy)
+
+
+@kernel
+def _rolling_coherence(sums: Phasors, oldest: int, counts: Counts) -> Floats:
+    """`normalised` for the blocks' sums, added from the oldest on. It reads only their upper triangles."""
+    size = len(counts)
+    coherence, total = np.empty((size, size)), np.empty(size, dtype=np.complex64)
+    for j in range(size):
+        total.fill(0)
+        for age in range(len(sums)):
+            row = sums[(oldest + age) % len(sums), j]
+            for k in range(j + 1, size):
+                total[np.uint64(k)] += row[np.uint64(k)]
+        for k in range(j + 1, size):
+            length = math.sqrt(np.float64(total[k].real) ** 2 + np.float64(total[k].imag) ** 2)
+            coherence[j, k] = coherence[k, j] = min(length / max(counts[j, k], 1.0), 1.0)
+        coherence[j, j] = 1.0
+    return coherence
 
 
 class RollingCoherence:
@@ -160,9 +195,10 @@ class RollingCoherence:
         self._sums = np.zeros((blocks, channels, channels), dtype=np.complex64)
         self.phasors: Phasors = np.zeros((channels, window // self.stride), dtype=np.complex64)
         """Those of the current window, oldest first; 0 where a sample is left out."""
-        self.counts: NDArray[np.float32] = np.zeros((channels, channels), dtype=np.float32)
+        self.counts: Counts = np.zeros((channels, channels), dtype=np.float32)
         """Per pair, the phasors that both channels have in the current window."""
-        self._oldest = 0
+        self._whole = np.full_like(self.counts, self.phasors.shape[1])
+        self._oldest, self._spoiled_blocks = 0, blocks
 
     def update(self, samples: Floats, *, continues: bool, spoiled: Bools | None = None) -> Floats:
         """R for `(channels, lead + window)` samples, without the phases of those that are `spoiled`."""
@@ -175,21 +211,27 @@ class RollingCoherence:
             if spoiled is not None:
                 middle = start + self.stride - 1 + self.lead // 2
                 new[spoiled[:, middle :: self.stride][:, :per_block]] = 0
+            # The window is whole again once the newest block that lacks a phase has left it.
+            self._spoiled_blocks = blocks if _lacks_a_phase(new) else self._spoiled_blocks - 1
             np.matmul(new, new.conj().T, out=self._sums[self._oldest])
             self._oldest = (self._oldest + 1) % blocks
             self.phasors = np.concatenate((self.phasors[:, per_block:], new), axis=1)
-        self.counts = shared_counts(self.phasors)
-        total = self._sums[self._oldest].copy()
-        for age in range(1, blocks):
-            total += self._sums[(self._oldest + age) % blocks]
-        return normalised(total, self.counts)
+        self.counts = _shared_counts(self.phasors) if self._spoiled_blocks > 0 else self._whole
+        return _rolling_coherence(self._sums, self._oldest, self.counts)
 
 
-def shared_counts(phasors: NDArray[np.complexfloating]) -> NDArray[np.float32]:
+@kernel
+def _lacks_a_phase(phasors: Phasors) -> bool:
+    lacking = 0
+    for row in range(len(phasors)):
+        for index in range(phasors.shape[1]):
+            lacking += phasors[row, index] == 0
+    return lacking > 0
+
+
+def _shared_counts(phasors: Phasors) -> Counts:
     """Per pair of channels, the number of moments at which both have a phase."""
     present = phasors.astype(np.bool_)
-    if present.all():
-        return np.full((len(present), len(present)), present.shape[1], dtype=np.float32)
     partly = present[:, ~present.all(axis=0)].astype(np.float32)
-    counts: NDArray[np.float32] = partly @ partly.T + np.float32(present.shape[1] - partly.shape[1])
+    counts: Counts = partly @ partly.T + np.float32(present.shape[1] - partly.shape[1])
     return counts

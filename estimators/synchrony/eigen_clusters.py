@@ -77,14 +77,19 @@ def clusters_from_eigenpairs(coherence: Floats, pairs: Eigenpairs) -> EigenClust
     """The eigenvalue method, with only the given eigenpairs as candidates."""
     size = len(coherence)
     groups = groups_of(_strongest_participation(pairs.values, pairs.vectors))
+    if len(groups) == 1 < size:
+        participation = pairs.values[0] * pairs.vectors[:, 0] ** 2
+        return EigenClusters(
+            np.zeros(size, np.int64), pairs.values, pairs.vectors, pairs.values[:1], participation
+        )
     strengths, participation = np.ones(len(groups)), np.ones(size)
     # The trimmed matrix is block diagonal, so each cluster is decomposed by itself.
     for index, members in enumerate(groups):
         if len(members) > 1:
-            top = pairs if len(members) == size else top_eigenpairs(among(coherence, members), 1)
+            top = top_eigenpairs(among(coherence, members), 1)
             strengths[index] = top.values[0]
             participation[members] = top.values[0] * top.vectors[:, 0] ** 2
-    order = np.argsort(-strengths, kind="stable")
+    order = (-strengths).argsort(kind="stable")
     labels = labels_of([groups[index] for index in order], size)
     return EigenClusters(labels, pairs.values, pairs.vectors, strengths[order], participation)
 
@@ -104,7 +109,10 @@ def _strongest_participation(values: Floats, vectors: Floats) -> Labels:
 
 def groups_of(labels: NDArray[np.integer]) -> list[NDArray[np.intp]]:
     """The members of each label that is not negative, in the order of the labels."""
-    return [(labels == label).nonzero()[0] for label in sorted(set(labels.tolist())) if label >= 0]
+    groups: dict[int, list[int]] = {}
+    for member, label in enumerate(labels.tolist()):
+        groups.setdefault(label, []).append(member)
+    return [np.array(groups[label], dtype=np.intp) for label in sorted(groups) if label >= 0]
 
 
 @kernel
@@ -115,6 +123,18 @@ def among(matrix: Floats, members: NDArray[np.intp]) -> Floats:
         for k in range(len(members)):
             part[j, k] = matrix[members[j], np.uint64(members[k])]
     return part
+
+
+@kernel
+def sum_among(matrix: Floats, members: NDArray[np.intp]) -> float:
+    """The sum of what `among` gives."""
+    total = 0.0
+    for j in members:
+        row = 0.0
+        for k in members:
+            row += matrix[j, np.uint64(k)]
+        total += row
+    return total
 
 
 @kernel
@@ -134,7 +154,8 @@ def sums_by_group(coherence: Floats, labels: Labels, count: int) -> tuple[Floats
 
 def labels_of(groups: list[NDArray[np.intp]], size: int) -> Labels:
     """Each channel's place in `groups`, or -1."""
-    labels = np.full(size, -1, dtype=np.int64)
+    labels = np.empty(size, dtype=np.int64)
+    labels.fill(-1)
     for label, members in enumerate(groups):
         labels[members] = label
     return labels

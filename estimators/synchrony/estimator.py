@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from estimators.jit import summing_kernel
 from estimators.protocol import (
     Estimate,
     Estimator,
@@ -160,7 +161,11 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         if good.sum() < 2:
             return NotReady("fewer than 2 channels are usable and distinct")
         found: list[BandClusters | None] = [None] * len(self._bands)
-        spoiled = (window.spoiled(False), window.spoiled(True)) if window.spoiled and self._rolling else None
+        spoiled = None
+        if window.spoiled and self._rolling:
+            slow, fast = window.spoiled(False), window.spoiled(True)
+            either = slow | fast
+            spoiled = (slow, fast, either) if either.any() else None
 
         def analyse(band: int) -> None:
             found[band] = self._analyse(band, window, good, spoiled, continues)
@@ -175,7 +180,7 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         return Estimate(values, SynchronyDetail(self.signal.channels, bands, tuple(self._history)))
 
     def _analyse(
-        self, band: int, window: Window, good: Bools, spoiled: tuple[Bools, Bools] | None, continues: bool
+        self, band: int, window: Window, good: Bools, spoiled: tuple[Bools, ...] | None, continues: bool
     ) -> BandClusters | None:
         phasors: NDArray[np.complexfloating]
         if self._rolling:
@@ -183,10 +188,8 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
             low_hz, high_hz = rolling.band_hz
             mask = None
             if spoiled:
-                slow, fast = spoiled
-                mask = (
-                    slow if high_hz <= MUSCLE_FROM_HZ else fast if low_hz >= MUSCLE_FROM_HZ else slow | fast
-                )
+                slow, fast, either = spoiled
+                mask = slow if high_hz <= MUSCLE_FROM_HZ else fast if low_hz >= MUSCLE_FROM_HZ else either
             coherence = rolling.update(window.samples, continues=continues, spoiled=mask)
             phasors, shares = rolling.phasors, rolling.counts / rolling.phasors.shape[1]
             lost = 1 - shares.diagonal()
@@ -212,11 +215,8 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         for index, band in enumerate(found):
             if band is None:
                 continue
-            others: Floats = np.sort(band.coherence, axis=1)[:, :-1].astype(np.float64)
-            strength[band.rows, index] = means = others.sum(axis=1) / others.shape[1]
-            best = others[:, -PARTNERS:]
-            local[band.rows, index] = best.sum(axis=1) / best.shape[1]
-            mean[index], chance[index] = means.sum() / len(means), band.chance
+            mean[index] = _strengths(band.coherence, band.rows, index, strength, local)
+            chance[index] = band.chance
             cost[index] = band.mean_field.cost_per_pair
             top = band.eigen.eigenvalues[: len(eigenvalues)]
             eigenvalues[: len(top), index] = top
@@ -232,6 +232,29 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
             "labels": labels,
             "contrast": contrast,
         }
+
+
+@summing_kernel
+def _strengths(
+    coherence: NDArray[np.float32], rows: NDArray[np.intp], band: int, strength: Floats, local: Floats
+) -> float:
+    """Fill in each channel's mean R with all others and with its best partners. Returns the mean of all."""
+    size, best, whole = len(rows), np.empty(min(PARTNERS, len(rows) - 1)), 0.0
+    for j in range(size):
+        total = 0.0
+        best.fill(0.0)
+        for k in range(size):
+            value = np.float64(coherence[j, k]) if k != j else 0.0
+            total += value
+            if value > best[-1]:
+                for place in range(len(best)):
+                    best[place], value = max(best[place], value), min(best[place], value)
+        partners = 0.0
+        for value in best:
+            partners += value
+        strength[rows[j], band], local[rows[j], band] = total / (size - 1), partners / len(best)
+        whole += total
+    return whole / (size * (size - 1))
 
 
 def _outputs(bands: tuple[str, ...]) -> tuple[Output, ...]:

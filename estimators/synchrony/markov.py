@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from estimators.jit import inlined, kernel
+from estimators.jit import inlined, kernel, summing_kernel
 from estimators.protocol import Floats
 from estimators.synchrony.coherence import checked_coherence
-from estimators.synchrony.eigen_clusters import Labels, among, groups_of, labels_of
+from estimators.synchrony.eigen_clusters import Labels, groups_of, labels_of, sum_among
 from estimators.synchrony.eigenpairs import top_eigenpairs
 
 # The source's ζ: how far the first mode that is left out has decayed when the channels are placed.
@@ -82,27 +82,60 @@ def cluster_counts(channels: int, most: int) -> range:
 def coarse_grain(coherence: Floats, counts: range, *, modes: int) -> MarkovClusters:
     """The Markov method with a number of clusters among `counts`, from the `modes` largest eigenvalues."""
     size = len(coherence)
-    totals = coherence.sum(axis=1)
-    scale, stationary = 1 / np.sqrt(totals), np.sqrt(totals / totals.sum())
-    # This symmetric matrix has the eigenvalues of the transition matrix. Taking out the stationary mode by
-    # hand keeps it apart from the others when clusters are not coupled at all, and 1 is a multiple root.
-    rest = scale[:, None] * scale
-    rest *= coherence
-    rest -= stationary[:, None] * stationary
+    rest, stationary = _without_stationary_mode(coherence)
     pairs = top_eigenpairs(rest, modes)
     order = (-abs(pairs.values)).argsort(kind="stable")[: size - 1]
-    moduli = np.minimum(np.maximum(abs(pairs.values[order]), MODULUS_MARGIN), 1 - MODULUS_MARGIN)
-    time_scales = -1 / np.log(moduli)
+    time_scales = _time_scales(pairs.values[order])
     if size < 3:
         return MarkovClusters(np.arange(size), size, time_scales, np.nan, np.eye(size)[:, 1:])
-    separations = (time_scales[:-1] / time_scales[1:])[counts.start - 2 : counts.stop - 2]
-    count = counts.start + int(separations.argmax())
-    steps = math.log(DECAY) / math.log(moduli[count - 1])
-    weights = (moduli[: count - 1] / moduli[0]) ** steps
-    positions = pairs.vectors[:, order[: count - 1]] / stationary[:, None] * weights
-    groups = groups_of(_k_means(np.ascontiguousarray(positions), count))
-    groups.sort(key=lambda members: -among(coherence, members).sum() / len(members))
-    return MarkovClusters(labels_of(groups, size), count, time_scales, float(separations.max()), positions)
+    scales = time_scales.tolist()
+    separations = {q: scales[q - 2] / scales[q - 1] for q in counts if q <= len(scales)}
+    count = max(separations, key=separations.__getitem__)
+    positions = _positions(pairs.vectors, order[: count - 1], stationary, time_scales)
+    groups = groups_of(_k_means(positions, count))
+    groups.sort(key=lambda members: -sum_among(coherence, members) / len(members))
+    return MarkovClusters(labels_of(groups, size), count, time_scales, separations[count], positions)
+
+
+@summing_kernel
+def _without_stationary_mode(coherence: Floats) -> tuple[Floats, Floats]:
+    """A symmetric matrix with the other eigenvalues of the transition matrix, and the stationary mode.
+
+    Taking that mode out by hand keeps it apart from the others when clusters are not coupled at all, and 1
+    is a multiple root.
+    """
+    size, whole = len(coherence), 0.0
+    rest, scale, stationary = np.empty((size, size)), np.empty(size), np.empty(size)
+    for j in range(size):
+        total = 0.0
+        for k in range(size):
+            total += coherence[j, k]
+        scale[j], stationary[j], whole = 1 / math.sqrt(total), total, whole + total
+    for j in range(size):
+        stationary[j] = math.sqrt(stationary[j] / whole)
+    for j in range(size):
+        for k in range(size):
+            rest[j, k] = scale[j] * scale[k] * coherence[j, k] - stationary[j] * stationary[k]
+    return rest, stationary
+
+
+@kernel
+def _time_scales(values: Floats) -> Floats:
+    scales = np.empty(len(values))
+    for k in range(len(values)):
+        scales[k] = -1 / math.log(min(max(abs(values[k]), MODULUS_MARGIN), 1 - MODULUS_MARGIN))
+    return scales
+
+
+@kernel
+def _positions(vectors: Floats, modes: NDArray[np.intp], stationary: Floats, time_scales: Floats) -> Floats:
+    """The channels' places once the next mode has fallen to `DECAY`, with the slowest at its own size."""
+    positions, steps = np.empty((len(vectors), len(modes))), -math.log(DECAY) * time_scales[len(modes)]
+    for axis in range(len(modes)):
+        weight = math.exp(steps / time_scales[0] - steps / time_scales[axis])
+        for channel in range(len(vectors)):
+            positions[channel, axis] = vectors[channel, modes[axis]] / stationary[channel] * weight
+    return positions
 
 
 @inlined

@@ -56,10 +56,8 @@ class Recurrence:
             counted.add(group)
             self._priority_s[group] += duration_s
             self._duration_s[group] += duration_s
-            member_s = self._member_s[group]
-            member_s[members] += duration_s
-            self._strings[group] = majority = member_s >= self._duration_s[group] / 2
-            self._sizes[group] = np.count_nonzero(majority)
+            own = self._member_s[group], self._strings[group]
+            self._sizes[group] = _add_members(*own, members, float(duration_s), self._duration_s[group] / 2)
 
     def clusters(self, min_duration_s: float = MIN_DURATION_S) -> tuple[RecurringCluster, ...]:
         """The groups that were seen for longer than that, longest first."""
@@ -70,6 +68,20 @@ class Recurrence:
             for group in (self._duration_s > min_duration_s).nonzero()[0]
         ]
         return tuple(sorted(found, key=lambda cluster: -cluster.duration_s))
+
+
+@kernel
+def _add_members(
+    member_s: Floats, string: NDArray[np.float32], members: NDArray[np.intp], duration_s: float, half_s: float
+) -> int:
+    """Add the members' time to a group, and renew its majority string. Returns that string's size."""
+    for member in members:
+        member_s[member] += duration_s
+    size = 0
+    for channel in range(len(string)):
+        string[channel] = member_s[channel] >= half_s
+        size += member_s[channel] >= half_s
+    return size
 
 
 @kernel

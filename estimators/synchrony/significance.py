@@ -12,9 +12,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.jit import kernel
+from estimators.jit import kernel, summing_kernel
 from estimators.protocol import Floats
-from estimators.synchrony.eigen_clusters import among, labels_of, sums_by_group
+from estimators.synchrony.eigen_clusters import labels_of, sums_by_group
 
 Members = NDArray[np.intp]
 
@@ -23,12 +23,34 @@ def effective_samples(phasors: NDArray[np.complexfloating]) -> Floats:
     """Per pair of channels, the number of independent phases that would give the same R by chance."""
     from scipy import fft
 
-    power = np.abs(fft.fft(phasors, axis=1)) ** 2
-    # The floor keeps the products clear of subnormal numbers, and gives a silent channel a white spectrum.
-    power += 1e-6
-    power /= power.sum(axis=1, keepdims=True)
+    transform = fft.fft(phasors, axis=1)
+    power = np.empty(transform.shape, dtype=transform.real.dtype)
+    _power_shares(transform, power)
     samples: Floats = 1 / np.maximum(power @ power.T, 1 / phasors.shape[1], dtype=np.float64)
     return samples
+
+
+@summing_kernel
+def _power_shares(transform: NDArray[np.complexfloating], power: NDArray[np.floating]) -> None:
+    for row in range(len(power)):
+        total = 0.0
+        for k in range(power.shape[1]):
+            # The floor keeps the products clear of subnormal numbers, and makes a silent channel white.
+            power[row, k] = transform[row, k].real ** 2 + transform[row, k].imag ** 2 + 1e-6
+            total += power[row, k]
+        for k in range(power.shape[1]):
+            power[row, k] *= 1 / total
+
+
+@summing_kernel
+def chance_coherence(samples: Floats) -> float:
+    """The root-mean-square R of independent channels, from each pair's effective number of samples."""
+    total = 0.0
+    for j in range(len(samples)):
+        for k in range(len(samples)):
+            total += 1 / samples[j, k]
+        total -= 1 / samples[j, j]
+    return math.sqrt(total / (len(samples) * (len(samples) - 1)))
 
 
 @kernel
@@ -55,33 +77,38 @@ def needed_surprise(members: int, channels: int, level: float) -> float:
     return math.log(channels / level) + math.log(max(channels - 1, 2) / 2) / (members - 1)
 
 
+@kernel
 def linked_channels(evidence: Floats, level: float) -> Members:
     """The channels that can be in a significant cluster at all."""
-    size = len(evidence)
-    linked: Members = (evidence.max(axis=1) >= needed_surprise(size, size, level)).nonzero()[0]
-    return linked
-
-
-def significant_core(members: Members, evidence: Floats, level: float) -> Members:
-    """What is left of a cluster when its weakest members are dropped until all pass. It may be empty."""
-    within = among(evidence, members)
-    totals = within.sum(axis=1)
-    _drop_weakest(within, totals, len(evidence), level)
-    return members.compress(totals < np.inf)
+    size, count = len(evidence), 0
+    linked, needed = np.empty(size, dtype=np.intp), needed_surprise(size, size, level)
+    for j in range(size):
+        partners = 0
+        for k in range(size):
+            partners += evidence[j, k] >= needed
+        linked[count], count = j, count + (partners > 0)
+    return linked[:count]
 
 
 @kernel
-def _drop_weakest(within: Floats, totals: Floats, channels: int, level: float) -> None:
-    """Set the total of each member that is dropped to infinity."""
-    for size in range(len(totals), 0, -1):
+def significant_core(members: Members, evidence: Floats, level: float) -> Members:
+    """What is left of a cluster when its weakest members are dropped until all pass. It may be empty."""
+    totals, core, count = np.zeros(len(members)), np.empty(len(members), dtype=np.intp), 0
+    for j in range(len(members)):
+        for k in range(len(members)):
+            totals[k] += evidence[members[j], np.uint64(members[k])]
+    for size in range(len(members), 0, -1):
         weakest = 0
-        for member in range(len(totals)):
-            weakest = member if totals[member] < totals[weakest] else weakest
-        if size > 1 and totals[weakest] >= (size - 1) * needed_surprise(size, channels, level):
-            return
-        for member in range(len(totals)):
-            totals[member] -= within[weakest, member]
+        for k in range(len(members)):
+            weakest = k if totals[k] < totals[weakest] else weakest
+        if size > 1 and totals[weakest] >= (size - 1) * needed_surprise(size, len(evidence), level):
+            break
+        for k in range(len(members)):
+            totals[k] -= evidence[members[weakest], np.uint64(members[k])]
         totals[weakest] = np.inf
+    for k in range(len(members)):
+        core[count], count = members[k], count + (totals[k] < np.inf)
+    return core[:count]
 
 
 def merge_unseparated(groups: list[Members], coherence: Floats, chance: float) -> list[Members]:

@@ -68,8 +68,7 @@ def mean_field(R: ArrayLike, samples: float) -> MeanField:
 def fit_mean_field(coherence: Floats, samples: float) -> MeanField:
     """`mean_field` on a matrix that is known to be sound. A sweep costs channels² steps."""
     size = len(coherence)
-    rho = np.sqrt(np.minimum(np.maximum((coherence.sum(axis=1) - 1) / (size - 1), 0.0), MAX_RHO**2))
-    _descend(coherence, rho)
+    rho = _descend(coherence)
     residuals = _residuals(coherence, rho, math.sqrt(2 * samples))
     cost = float(np.vdot(residuals, residuals)) / 2
     return MeanField(rho, cost, cost / (size * (size - 1) / 2), residuals)
@@ -87,8 +86,14 @@ def _residuals(coherence: Floats, rho: Floats, scale: float) -> Floats:
 
 
 @summing_kernel
-def _descend(coherence: Floats, rho: Floats) -> None:
+def _descend(coherence: Floats) -> Floats:
     """Gauss-Newton steps on one ρ at a time. A step goes at most half the way to 1, where Γ has a pole."""
+    rho = np.empty(len(coherence))
+    for j in range(len(rho)):
+        total = 0.0
+        for k in range(len(rho)):
+            total += coherence[j, k]
+        rho[j] = math.sqrt(min(max((total - 1) / (len(rho) - 1), 0.0), MAX_RHO**2))
     for _ in range(MAX_SWEEPS):
         largest = 0.0
         for j in range(len(rho)):
@@ -106,3 +111,4 @@ def _descend(coherence: Floats, rho: Floats) -> None:
             largest = max(largest, abs(rho[j] - own))
         if largest < STEP_TOLERANCE:
             break
+    return rho

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from estimators.nonstationarity import correlation
 from estimators.nonstationarity.correlation import Embedding, RollingCounts, correlation_sums
+from estimators.nonstationarity.correlation_sparse import count_sparse
 from estimators.nonstationarity.correlation_tables import sorted_order
 
 
@@ -80,6 +81,22 @@ def test_rolling_counts_of_long_runs_equal_the_definition(window, hop, embedding
     np.testing.assert_array_equal(counts.T, expected)
 
 
+@pytest.mark.parametrize("period", [0, 301])  # A series that repeats has pairs that are close for every m.
+@pytest.mark.parametrize("step", [1e-12, 0.002])
+def test_the_smallest_radii_are_counted_directly_and_equal_the_definition(step, period):
+    x = np.random.default_rng(0).normal(size=period or 2200)
+    x = np.resize(np.round(x / step) * step, 2200)
+    radii = np.array([1e-5, 0.002, 0.004, 0.01, 0.02, 0.5])
+    direct = np.zeros((8, len(radii), 6), dtype=np.int64)
+    assert count_sparse(x[:1600], sorted_order(x[:1600]), radii, 15, 200, 3, 5, direct) == 5
+    np.testing.assert_array_equal(direct.sum(axis=0)[:5].T, defined_counts(x[:1600], radii[:5], 6, 3, 5)[0])
+    rolling = RollingCounts(1600, 200, Embedding(6, 3, 5), radii)
+    rolling.recount(x[:1600])
+    for start in (200, 400, 600):
+        counts = rolling.advance(x[start : start + 1600])
+    np.testing.assert_array_equal(counts.T, defined_counts(x[600:], radii, 6, 3, 5)[0])
+
+
 @pytest.mark.parametrize("outlier", [0, 1e5, 1e12, 1.7e308])
 @pytest.mark.parametrize("scale", [0, 5e-324, 1, 1e307])
 def test_samples_are_sorted_whatever_their_range(scale, outlier):
@@ -119,15 +136,15 @@ def test_a_processor_without_vector_extensions_counts_the_same(tmp_path):
         "import numpy as np; from estimators.nonstationarity.correlation import correlation_sums as sums;"
         "from estimators.nonstationarity.correlation import Embedding, RollingCounts;"
         "x = np.random.default_rng(2).normal(size=900);"
-        "rolling = RollingCounts(800, 100, Embedding(14, 3, 4), np.array([0.3, 2.0]));"
+        "rolling = RollingCounts(800, 100, Embedding(14, 3, 4), np.array([0.02, 0.3, 2.0]));"
         "rolling.recount(x[:800]); print(rolling.advance(x[100:]).T.tolist());"
-        "print(sums(x, [0.3, 2.0], max_dimension=7, delay=3, theiler=4).tolist())"
+        "print(sums(x, [0.02, 0.3, 2.0], max_dimension=7, delay=3, theiler=4).tolist())"
     )
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(
         [sys.executable, "-c", script], env=os.environ | plain, capture_output=True, text=True, check=True
     )
     x = np.random.default_rng(2).normal(size=900)
-    rolled, _ = defined_counts(x[100:], [0.3, 2.0], 14, 3, 4)
-    counts, pairs = defined_counts(x, [0.3, 2.0], 7, 3, 4)
+    rolled, _ = defined_counts(x[100:], [0.02, 0.3, 2.0], 14, 3, 4)
+    counts, pairs = defined_counts(x, [0.02, 0.3, 2.0], 7, 3, 4)
     assert done.stdout.splitlines() == [str(rolled.tolist()), str((counts / pairs).tolist())]

@@ -11,6 +11,7 @@ from estimators.nonstationarity.entropy import (
     fourier_entropy,
     wavelet_entropy,
 )
+from estimators.nonstationarity.wavelet_kernel import level_energies
 from estimators.protocol import Signal, Window
 
 NOISE = np.random.default_rng(0).standard_normal((40, 2048))
@@ -59,3 +60,12 @@ def test_bad_input_is_named():
         wavelet_entropy(NOISE[0, :10])
     with pytest.raises(ValueError, match="finite"):
         fourier_entropy([1.0, np.nan])
+
+
+@given(moments=st.integers(1, 20), extra=st.integers(0, 1500))
+def test_the_compiled_wavelet_levels_are_those_of_pywavelets_at_any_length(moments, extra):
+    wavelet = pywt.Wavelet(f"db{moments}")
+    x = np.random.default_rng(extra).normal(size=(2, 4 * moments + extra))
+    levels = pywt.wavedec(x, wavelet, mode="periodization")[::-1]
+    found = level_energies(x, np.array(wavelet.dec_lo), np.array(wavelet.dec_hi), len(levels) - 1)
+    np.testing.assert_allclose(found.T, [np.mean(level**2, axis=1) for level in levels], rtol=1e-9)

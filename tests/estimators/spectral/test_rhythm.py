@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import ndimage, signal
 
 from estimators.protocol import NotReady, Signal, Window
 from estimators.spectral.derivations import Derivations
@@ -102,3 +102,15 @@ def test_synchrony_is_the_correlation_with_the_most_similar_channel_whatever_the
     estimator = RhythmEstimator(RhythmSettings(), Signal(("a", "b", "c"), 256))
     first, second, alone = estimator.update(Window.clean(samples)).values["synchrony"]
     assert first == second and int(first) == pytest.approx(100 / 1.25, abs=10) and alone < 40
+
+
+@pytest.mark.parametrize("rate", [100, 128, 250])
+def test_the_limiter_equals_its_definition_by_scipys_moving_average(rate):
+    x = np.random.default_rng(rate).normal(size=(3, 2 * rate)) * (1 + 9 * np.hanning(2 * rate) ** 8)
+    envelope = ndimage.uniform_filter1d(x**2, round(rate / 3))
+    coarse = np.sort(envelope[:, ::8])
+    limit = 0.8**2 * coarse[:, coarse.shape[1] // 2, None]
+    limited = x * np.sqrt(limit / np.maximum(envelope, limit))
+    hz, power = signal.periodogram(limited, rate, ("tukey", 0.25), detrend=False)
+    expected = 10 * np.log10(power[:, (hz >= 30) & (hz <= 45)].mean(axis=1))
+    np.testing.assert_allclose(sustained_spectrum(x)[:, -1], expected, atol=1e-9)

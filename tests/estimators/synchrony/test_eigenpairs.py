@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from estimators.synchrony.eigen_kernel import largest_eigenpairs
 from estimators.synchrony.eigenpairs import EigenTracker, top_eigenpairs
 
 
@@ -61,3 +64,29 @@ def test_channels_may_leave_between_hops(kept):
 @pytest.mark.parametrize("matrix", [np.eye(30), np.ones((30, 30)) + np.eye(30), np.ones((1, 1))])
 def test_equal_eigenvalues_are_all_found(matrix):
     assert_top_pairs(top_eigenpairs(matrix, 5), matrix)
+
+
+@given(size=st.integers(1, 70), count=st.integers(1, 20), scale=st.sampled_from([1e-6, 1, 1e6]))
+def test_the_kernel_gives_lapacks_pairs_of_any_symmetric_matrix(size, count, scale):
+    matrix, count = np.random.default_rng(size).normal(size=(size, size)), min(count, size)
+    matrix = scale * (matrix + matrix.T)
+    values, vectors, sound = largest_eigenpairs(matrix, count)
+    expected, theirs = (each[..., ::-1][..., :count] for each in np.linalg.eigh(matrix))
+    assert sound and (vectors.sum(axis=0) >= 0).all()
+    np.testing.assert_allclose(values, expected, atol=1e-12 * scale)
+    np.testing.assert_allclose(np.abs(vectors.T @ theirs), np.eye(count), atol=1e-9)
+
+
+@given(
+    sizes=st.lists(st.integers(1, 6), min_size=1, max_size=8),
+    within=st.sampled_from([0, 0.5, 1]),
+    noise=st.sampled_from([0, 1e-17, 1e-15, 1e-13, 1e-9]),
+)
+def test_equal_and_nearly_equal_eigenvalues_get_orthogonal_vectors(sizes, within, noise):
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    shake = noise * np.random.default_rng(0).normal(size=(len(labels), len(labels)))
+    matrix = np.maximum(within * (labels[:, None] == labels), np.eye(len(labels))) + shake + shake.T
+    pairs = top_eigenpairs(matrix, 12)
+    np.testing.assert_allclose(pairs.values, np.linalg.eigvalsh(matrix)[::-1][:12], atol=1e-12)
+    np.testing.assert_allclose(matrix @ pairs.vectors, pairs.vectors * pairs.values, atol=1e-10)
+    np.testing.assert_allclose(pairs.vectors.T @ pairs.vectors, np.eye(len(pairs.values)), atol=1e-10)
