@@ -21,13 +21,15 @@ class RingBuffer:
         self._head = 0
 
     def write(self, samples: NDArray[Any]) -> None:
-        samples = samples[:, -self.capacity :]
-        count = samples.shape[1]
-        head, capacity = self._head, self.capacity
-        before_wrap = min(count, capacity - head)
+        head, capacity, count = self._head, self.capacity, samples.shape[1]
+        if count > capacity:
+            samples, count = samples[:, -capacity:], capacity
         self._store[:, head : head + count] = samples
-        self._store[:, head + capacity : head + capacity + before_wrap] = samples[:, :before_wrap]
-        self._store[:, : count - before_wrap] = samples[:, before_wrap:]
+        if (before_wrap := capacity - head) >= count:
+            self._store[:, head + capacity : head + capacity + count] = samples
+        else:
+            self._store[:, head + capacity :] = samples[:, :before_wrap]
+            self._store[:, : count - before_wrap] = samples[:, before_wrap:]
         self._head = (head + count) % capacity
         self.filled = min(self.filled + count, capacity)
 

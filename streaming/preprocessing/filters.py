@@ -1,10 +1,16 @@
-"""Causal filters that carry their state, so the output does not depend on how the input was cut."""
+"""Causal filters that carry their state, so the output does not depend on how the input was cut.
 
+They equal scipy's, and the tests check that. Importing `scipy.signal` takes as long as analysing a quarter of
+an hour of one channel, and its `sosfilt` spends most of a one-second call on checking its arguments.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+
+from streaming.preprocessing.jit import kernel
 
 Floats = NDArray[np.float64]
 
@@ -21,15 +27,31 @@ def design(
     def fits(corner_hz: float) -> bool:
         return 0 < corner_hz < _HIGHEST_CORNER * rate_hz
 
-    sections = [np.empty((0, 6))]
+    sections = []
     if fits(highpass_hz):
-        sections.append(signal.butter(2, highpass_hz, "highpass", fs=rate_hz, output="sos"))
+        sections += _butterworth(2, highpass_hz / rate_hz, highpass=True)
     if fits(lowpass_hz):
-        sections.append(signal.butter(4, lowpass_hz, "lowpass", fs=rate_hz, output="sos"))
-    sections += [
-        np.concatenate(signal.iirnotch(hz, _NOTCH_QUALITY, fs=rate_hz))[None] for hz in notch_hz if fits(hz)
-    ]
-    return np.concatenate(sections)
+        sections += _butterworth(4, lowpass_hz / rate_hz, highpass=False)
+    sections += [_notch(hz / rate_hz) for hz in notch_hz if fits(hz)]
+    return np.array(sections, dtype=np.float64).reshape(-1, 6)
+
+
+def _butterworth(order: int, corner: float, *, highpass: bool) -> list[list[float]]:
+    """A section for each pair of poles, by the bilinear transform. The corner is in cycles a sample."""
+    warped, sections = math.tan(math.pi * corner), []
+    top = [1.0, -2.0, 1.0] if highpass else [warped**2, 2 * warped**2, warped**2]
+    for pair in range(order // 2):
+        damping = 2 * math.cos(math.pi * (2 * pair + 1) / (2 * order)) * warped
+        bottom = [1 + damping + warped**2, 2 * (warped**2 - 1), 1 - damping + warped**2]
+        sections.append([each / bottom[0] for each in (*top, *bottom)])
+    return sections
+
+
+def _notch(centre: float) -> list[float]:
+    """Orfanidis's second-order notch. The centre is in cycles a sample."""
+    gain = 1 / (1 + math.tan(math.pi * centre / _NOTCH_QUALITY))
+    middle = -2 * gain * math.cos(2 * math.pi * centre)
+    return [gain, middle, gain, 1.0, middle, 2 * gain - 1]
 
 
 class CausalFilter:
@@ -37,8 +59,7 @@ class CausalFilter:
 
     def __init__(self, sections: Floats, channels: int) -> None:
         self._sections = sections
-        self._settled = signal.sosfilt_zi(sections) if len(sections) else np.empty((0, 2))
-        self._state = np.zeros((len(sections), channels, 2))
+        self._state = np.zeros((channels, len(sections), 2))
         self._starting = np.ones(channels, dtype=np.bool_)
 
     def restart(self, channels: NDArray[np.bool_] | None = None) -> None:
@@ -46,21 +67,43 @@ class CausalFilter:
         self._starting |= True if channels is None else channels
 
     def __call__(self, samples: Floats) -> Floats:
-        if not len(self._sections) or not samples.shape[1]:
-            return samples.copy()
-        if self._starting.any():
-            self._state[:, self._starting] = self._settled[:, None] * samples[self._starting, :1]
-            self._starting[:] = False
-        filtered: Floats
-        filtered, self._state = signal.sosfilt(self._sections, samples, zi=self._state)
+        filtered = np.array(samples, dtype=np.float64, order="C")
+        if len(filtered) != len(self._state):
+            raise ValueError(f"The filter has {len(self._state)} channels, and was given {len(filtered)}.")
+        if len(self._sections) and filtered.shape[1]:
+            _filter(self._sections, self._state, self._starting, filtered)
         return filtered
+
+
+@kernel
+def _filter(sections: Floats, state: Floats, starting: NDArray[np.bool_], samples: Floats) -> None:
+    """Filter in place, in the transposed direct form II."""
+    for row in range(len(samples)):
+        if starting[row]:
+            x, starting[row] = samples[row, 0], False
+            for k in range(len(sections)):
+                b0, b1, b2, _, a1, a2 = sections[k]
+                y = x * (b0 + b1 + b2) / (1 + a1 + a2)
+                state[row, k, 0], state[row, k, 1], x = y - b0 * x, b2 * x - a2 * y, y
+        for i in range(samples.shape[1]):
+            x = samples[row, i]
+            for k in range(len(sections)):
+                y = sections[k, 0] * x + state[row, k, 0]
+                state[row, k, 0] = sections[k, 1] * x - sections[k, 4] * y + state[row, k, 1]
+                state[row, k, 1] = sections[k, 2] * x - sections[k, 5] * y
+                x = y
+            samples[row, i] = x
 
 
 class Decimator(CausalFilter):
     """Keeps the last of every `factor` samples: flat to 0.4 of the new rate, with aliases 80 dB down."""
 
     def __init__(self, factor: int, channels: int) -> None:
-        sections = signal.ellip(8, 0.02, 80, 0.8 / factor, output="sos") if factor > 1 else np.empty((0, 6))
+        sections = np.empty((0, 6))
+        if factor > 1:
+            from scipy.signal import ellip
+
+            sections = ellip(8, 0.02, 80, 0.8 / factor, output="sos")
         super().__init__(sections, channels)
         self._factor = factor
         self._skip = factor - 1

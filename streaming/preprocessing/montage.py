@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -23,17 +24,22 @@ class Montage:
     average: bool = False
 
     def apply(self, samples: NDArray[Any], usable: NDArray[np.bool_]) -> NDArray[Any]:
-        rows = samples[list(self.plus)]
-        if self.minus is not None:
-            rows -= samples[list(self.minus)]
+        plus, minus = self._rows
+        rows = samples.take(plus, axis=0)
+        if minus is not None:
+            rows -= samples.take(minus, axis=0)
         elif self.average and usable.any():
             rows -= samples[usable].mean(axis=0)
         return rows
 
     def flags(self, flags: NDArray[np.uint16]) -> NDArray[np.uint16]:
         """Each row inherits the quality flags of the channels that it is made of."""
-        rows = flags[list(self.plus)]
-        return rows if self.minus is None else rows | flags[list(self.minus)]
+        plus, minus = self._rows
+        return flags[plus] if minus is None else flags[plus] | flags[minus]
+
+    @cached_property
+    def _rows(self) -> tuple[NDArray[np.intp], NDArray[np.intp] | None]:
+        return np.array(self.plus, np.intp), None if self.minus is None else np.array(self.minus, np.intp)
 
 
 def find_channel(names: Sequence[str], wanted: str) -> int | None:

@@ -4,16 +4,20 @@ Nearly every test is a ratio, against the channel's usual level or its other fre
 calibrated units. Only `FLAT` and `RAILED` take a channel out of the analysis. The other flags are advice.
 """
 
+import math
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
-from scipy import fft
 
 from streaming.events import Channel
 from streaming.preprocessing.electrodes import scalp_positions
 from streaming.preprocessing.flags import Flag
+from streaming.preprocessing.jit import kernel
 
 _Floats = NDArray[np.float64]
+_Singles = NDArray[np.float32]
 _Mask = NDArray[np.bool_]
 
 # Each band is a list of inclusive ranges in Hz. Muscle avoids both mains frequencies.
@@ -24,6 +28,8 @@ _BANDS_HZ = (
     [(30, 45), (65, 95)],  # muscle
     [(49, 51), (59, 61)],  # mains
 )
+_SLOW, _OCULAR, _EEG, _MUSCLE, _MAINS, _STEP, _SPAN = range(7)
+"""A channel's levels, all as powers: that of each band, its largest step and its span."""
 _NEAR_THE_EYES = ("Fp", "AF", "F7", "F8")
 _LEARNING_S = 5
 """Seconds of signal before a channel has a usual level."""
@@ -40,6 +46,18 @@ _SLOW_SHARE = 0.7
 _POP_SHARE = 0.3
 """One step holds this share of a second's squared steps. No spike is so abrupt."""
 _TINY = 1e-30
+
+_SHAPE = np.dtype(
+    [
+        ("span", "f8"),
+        ("step", "f8"),  # The square of the largest one, with the span as the unit.
+        ("abrupt", "?"),  # That step stands alone.
+        ("stalls", "?"),  # One value for two quarters in a row, as where a recorder pads a dropout.
+        ("at_rails", "i8"),  # The samples at the declared limits.
+        ("at_extremes", "i8"),  # Those at these limits or, where none is reached, at its own extremes.
+    ]
+)
+"""What one second of a channel looks like in time."""
 
 
 class QualitySettings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
@@ -85,111 +103,144 @@ class QualityMonitor:
         self._frontal = np.array(near, dtype=np.bool_)
         rails = np.sort([channel.rails or (-np.inf, np.inf) for channel in channels]).reshape(-1, 2)
         margin = np.nan_to_num(np.diff(rails), posinf=0.0) * 1e-6
-        self._low, self._high = rails[:, :1] + margin, rails[:, 1:] - margin
-        self._kernels: dict[int, tuple[NDArray[np.float32], NDArray[np.float32]]] = {}
+        self._rails = rails + margin * [1, -1]
         self.restart()
 
     def restart(self) -> None:
         """Forget the usual levels. After a long gap the electrodes may have been moved."""
-        self._usual = np.zeros((len(_BANDS_HZ) + 2, len(self._frontal)))
+        self._usual = np.zeros((len(self._frontal), _SPAN + 1))
         self._seconds = np.zeros(len(self._frontal))
-        self._last: _Floats | None = None
+        self._last = np.full(len(self._frontal), np.nan)
 
     def assess(self, samples: _Floats) -> NDArray[np.uint16]:
         """The `Flag` bits of each channel, for one second of finite, unfiltered physical values."""
-        flags = np.zeros(len(samples), dtype=np.uint16)
+        flags = np.zeros(len(self._frontal), dtype=np.uint16)
+        if len(samples) != len(flags):
+            raise ValueError(f"The monitor has {len(flags)} channels, and was given {len(samples)}.")
         if samples.shape[1] < 4:
             return flags
-        top, bottom = samples.max(axis=1, keepdims=True), samples.min(axis=1, keepdims=True)
-        span = np.clip(top / 2 - bottom / 2, 0, 1e100)[:, 0] * 2
-        flat, railed = self._flat(span), self._railed(samples, top, bottom)
-        flat |= _stalls(samples) & ~railed
-        levels, abrupt = self._levels(samples, span)
-        live = ~(flat | railed)
-        found = {Flag.FLAT: flat, Flag.RAILED: railed}
-        found |= {flag: mask & live for flag, mask in self._artefacts(levels, abrupt).items()}
-        for flag, mask in found.items():
-            flags[mask] |= flag.value
-        self._learn(levels, live)
+        taper, bands = _taper_and_bands(samples.shape[1], self._rate_hz)
+        shapes, tapered = np.empty(len(flags), _SHAPE), np.empty(samples.shape, np.float32)
+        samples = np.ascontiguousarray(samples, dtype=np.float64)
+        smallest = _describe(samples, self._rails, self._last, taper, shapes, tapered)
+        settings = self.settings
+        others = float(np.median(shapes["span"])) if smallest < settings.flat_uv else 0.0
+        _judge(
+            shapes, np.fft.rfft(tapered), bands, self._calibrated, self._frontal, others,
+            settings.flat_uv, settings.railed_share * samples.shape[1], settings.mains_ratio,
+            settings.muscle_ratio, settings.blink_ratio, settings.movement_ratio, settings.pop_ratio,
+            self._usual, self._seconds, flags,
+        )  # fmt: skip
         return flags
 
-    def _flat(self, span: _Floats) -> _Mask:
-        small = np.where(self._calibrated, span < self.settings.flat_uv, False)
-        flat: _Mask = span == 0
-        if small.any():
-            expected = np.maximum(np.sqrt(self._usual[-1]), np.median(span))
-            flat |= small & (span < _COLLAPSE * expected)
-        return flat
 
-    def _railed(self, samples: _Floats, top: _Floats, bottom: _Floats) -> _Mask:
-        """At the declared limits or, where none are reached, stuck at both of its own extremes."""
-        high, low = np.minimum(top, self._high), np.maximum(bottom, self._low)
-        above, below = (samples >= high).sum(axis=1), (samples <= low).sum(axis=1)
-        enough = self.settings.railed_share * samples.shape[1]
-        declared = above * (top >= self._high)[:, 0] + below * (bottom <= self._low)[:, 0] >= enough
+@cache
+def _taper_and_bands(count: int, rate_hz: float) -> tuple[_Floats, _Floats]:
+    """A Hann taper, and the `(frequencies, bands)` matrix that sums a spectrum into bands."""
+    hz = np.round(np.fft.rfftfreq(count, 1 / rate_hz))
+    hz = hz[hz <= 100]
+    bands = [sum((hz >= low) & (hz <= high) for low, high in band) for band in _BANDS_HZ]
+    return np.hanning(count + 1)[:-1] / count, np.array(bands, dtype=np.float64).T.copy()
+
+
+@kernel
+def _describe(
+    samples: _Floats,
+    rails: _Floats,
+    last: _Floats,
+    taper: _Floats,
+    shapes: NDArray[np.void],
+    tapered: _Singles,
+) -> float:
+    """Fill in each channel's shape and its tapered samples, and return the smallest span.
+
+    The span is the unit of the tapered samples, so that single precision holds any signal.
+    """
+    count, smallest = samples.shape[1], math.inf
+    for row in range(len(samples)):
+        x, shape = samples[row], shapes[row]
+        top = bottom = x[0]
+        for i in range(count):
+            top, bottom = max(top, x[i]), min(bottom, x[i])
+        shape["span"] = span = min(top / 2 - bottom / 2, 1e100) * 2
+        smallest = min(smallest, span)
+
+        high, low, above, below = min(top, rails[row, 1]), max(bottom, rails[row, 0]), 0, 0
+        for i in range(count):
+            above, below = above + (x[i] >= high), below + (x[i] <= low)
+        shape["at_rails"] = above * (top >= rails[row, 1]) + below * (bottom <= rails[row, 0])
+        shape["at_extremes"] = above + below
+
+        quarter, shape["stalls"] = count // 4, False
+        for first in range(0, 3 * quarter, quarter):
+            held = 1
+            while held < 2 * quarter and x[first + held] == x[first]:
+                held += 1
+            shape["stalls"] |= held == 2 * quarter
+
+        scale = 1 / max(span, _TINY)
+        entry = 0.0 if math.isnan(last[row]) else min(abs(x[0] - last[row]) * scale, 1e6)
+        step = steps = entry * entry
+        before = total = 0.0
+        for i in range(count):
+            tapered[row, i] = unit = min(max((x[i] - x[0]) * scale, -1.0), 1.0)
+            change = (unit - before) * (unit - before)
+            step, steps, total, before = max(step, change), steps + change, total + unit, unit
+        shape["step"], shape["abrupt"], last[row] = step, step > _POP_SHARE * steps, x[count - 1]
+        for i in range(count):
+            tapered[row, i] = (tapered[row, i] - total / count) * taper[i]
+    return smallest
+
+
+@kernel
+def _judge(
+    shapes: NDArray[np.void], spectra: NDArray[np.complexfloating], bands: _Floats, calibrated: _Mask,
+    frontal: _Mask, others_span: float, flat_uv: float, railed_count: float, mains_ratio: float,
+    muscle_ratio: float, blink_ratio: float, movement_ratio: float, pop_ratio: float,
+    usual: _Floats, seconds: _Floats, flags: NDArray[np.uint16],
+) -> None:  # fmt: skip
+    """Set each channel's flags. One that carries a signal also learns its `usual` levels."""
+    level, rise = np.empty(_SPAN + 1), np.empty(_SPAN + 1)
+    for row in range(len(shapes)):
+        shape, span = shapes[row], shapes[row]["span"]
+        usual_span, learned = math.sqrt(usual[row, _SPAN]), seconds[row] >= _LEARNING_S
         # A weak signal in coarse steps also sits at its extremes, so clipping must come with a large swing.
-        swing = (top > bottom)[:, 0] & (self._seconds >= _LEARNING_S)
-        swing &= (top / 2 - bottom / 2)[:, 0] > self.settings.movement_ratio * np.sqrt(self._usual[-1])
-        railed: _Mask = declared | (swing & (above + below >= enough))
-        return railed
+        swings = learned and span / 2 > movement_ratio * usual_span
+        railed = shape["at_rails"] >= railed_count
+        railed |= swings and shape["at_extremes"] >= railed_count
+        collapsed = calibrated[row] and span < flat_uv and span < _COLLAPSE * max(usual_span, others_span)
+        flat = span == 0 or collapsed or (shape["stalls"] and not railed)
+        if flat or railed:
+            flags[row] = Flag.FLAT.value * flat | Flag.RAILED.value * railed
+            continue
 
-    def _levels(self, samples: _Floats, span: _Floats) -> tuple[_Floats, _Mask]:
-        """Rows of power: each band, the largest step, the span. And whether one step stands alone."""
-        taper, bands = self._kernel(samples.shape[1])
-        scale = np.maximum(span, _TINY)[:, None]
-        before = samples[:, 0] if self._last is None else self._last
-        self._last = samples[:, -1].copy()
-        with np.errstate(over="ignore"):
-            unit = np.clip((samples - samples[:, :1]) / scale, -1, 1).astype(np.float32)
-            entry = np.clip((samples[:, 0] - before) / scale[:, 0], -1e6, 1e6) ** 2
-        steps = np.square(unit[:, 1:] - unit[:, :-1])
-        step = np.maximum(steps.max(axis=1), entry)
-        abrupt = step > _POP_SHARE * (steps.sum(axis=1) + entry)
-        unit -= unit.mean(axis=1, keepdims=True)
-        unit *= taper
-        power = np.abs(fft.rfft(unit)[:, : len(bands)]) ** 2 @ bands
-        return np.vstack([power.T, step, np.ones_like(step)]) * scale.T**2 + _TINY, abrupt
+        for band in range(_STEP):
+            level[band] = 0.0
+            for k in range(len(bands)):
+                level[band] += bands[k, band] * (spectra[row, k].real ** 2 + spectra[row, k].imag ** 2)
+        level[_STEP], level[_SPAN] = shape["step"], 1.0
+        for k in range(len(level)):
+            level[k] = level[k] * max(span, _TINY) ** 2 + _TINY
+            rise[k] = math.sqrt(level[k] / max(usual[row, k], _TINY)) if learned else 0.0
 
-    def _kernel(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """A Hann taper, and the matrix that sums frequencies into bands."""
-        if count not in self._kernels:
-            hz = np.round(fft.rfftfreq(count, 1 / self._rate_hz))
-            hz = hz[hz <= 100]
-            bands = [sum((hz >= low) & (hz <= high) for low, high in band) for band in _BANDS_HZ]
-            taper = np.hanning(count + 1)[:-1] / count
-            self._kernels[count] = taper.astype(np.float32), np.array(bands, dtype=np.float32).T
-        return self._kernels[count]
+        eeg = level[_EEG]
+        new_hum = level[_MAINS] > mains_ratio * eeg and rise[_MAINS] > muscle_ratio
+        found = Flag.MAINS.value if new_hum or level[_MAINS] > _STEADY_MAINS * mains_ratio * eeg else 0
+        if shape["abrupt"] and rise[_STEP] > pop_ratio:
+            found |= Flag.POP.value
+        else:
+            if rise[_MUSCLE] > muscle_ratio and level[_MUSCLE] > _MUSCLE_SHARE * eeg:
+                found |= Flag.MUSCLE.value
+            if frontal[row] and rise[_OCULAR] > blink_ratio and level[_OCULAR] > _SLOW_SHARE * eeg:
+                found |= Flag.BLINK.value
+            elif rise[_SLOW] > movement_ratio and level[_SLOW] > _SLOW_SHARE * eeg:
+                found |= Flag.MOVEMENT.value
+        flags[row] = found
 
-    def _artefacts(self, levels: _Floats, abrupt: _Mask) -> dict[Flag, _Mask]:
-        settings = self.settings
-        slow, ocular, eeg, muscle, mains, _, _ = levels
-        rise = np.sqrt(levels / np.maximum(self._usual, _TINY)) * (self._seconds >= _LEARNING_S)
-        slow_rise, ocular_rise, _, muscle_rise, mains_rise, step_rise, _ = rise
-        new_hum = (mains > settings.mains_ratio * eeg) & (mains_rise > settings.muscle_ratio)
-        pop = abrupt & (step_rise > settings.pop_ratio)
-        blink = self._frontal & (ocular_rise > settings.blink_ratio) & (ocular > _SLOW_SHARE * eeg) & ~pop
-        movement = (slow_rise > settings.movement_ratio) & (slow > _SLOW_SHARE * eeg)
-        return {
-            Flag.MAINS: new_hum | (mains > _STEADY_MAINS * settings.mains_ratio * eeg),
-            Flag.MUSCLE: (muscle_rise > settings.muscle_ratio) & (muscle > _MUSCLE_SHARE * eeg) & ~pop,
-            Flag.BLINK: blink,
-            Flag.POP: pop,
-            Flag.MOVEMENT: movement & ~blink & ~pop,
-        }
-
-    def _learn(self, levels: _Floats, live: _Mask) -> None:
-        """A running median by bounded steps, which are large while little has been seen."""
-        self._seconds += live
-        seconds = np.maximum(self._seconds, 1)
-        usual = np.where(self._seconds <= 1, levels, self._usual)
-        limit = np.maximum(8 / seconds, _DRIFT_PER_S)
-        move = np.clip(np.log(levels / usual) / np.minimum(seconds, 10), -limit, limit)
-        self._usual = np.where(live, usual * np.exp(move), self._usual)
-
-
-def _stalls(samples: _Floats) -> _Mask:
-    """One value for two quarters in a row, as where a recorder pads a dropout within the second."""
-    quarters = samples[:, : samples.shape[1] // 4 * 4].reshape(len(samples), 4, -1)
-    still = np.ptp(quarters, axis=2) == 0
-    held = still[:, 1:] & still[:, :-1] & (quarters[:, 1:, 0] == quarters[:, :-1, 0])
-    return np.asarray(held.any(axis=1))
+        # A running median by bounded steps, which are large while little has been seen.
+        seconds[row] += 1
+        limit = max(8 / seconds[row], _DRIFT_PER_S)
+        for k in range(len(level)):
+            old = usual[row, k] if seconds[row] > 1 else level[k]
+            move = math.log(level[k] / old) / min(seconds[row], 10.0)
+            usual[row, k] = old * math.exp(min(max(move, -limit), limit))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from streaming.preprocessing.filters import CausalFilter, Decimator, decimation_factor, design
 
@@ -41,3 +42,28 @@ def test_decimation_keeps_the_band_and_removes_what_would_alias_into_it():
 )
 def test_rates_are_brought_near_the_target(rate_hz, factor):
     assert decimation_factor(rate_hz, 256) == factor
+
+
+@given(
+    rate_hz=st.sampled_from([100, 173.61, 256, 2048]),
+    highpass_hz=st.floats(0.05, 5),
+    lowpass_hz=st.floats(10, 45),
+    notch_hz=st.floats(16, 47),
+)
+def test_the_filters_equal_scipys(rate_hz, highpass_hz, lowpass_hz, notch_hz):
+    samples = 500 + 30 * np.random.default_rng(0).normal(size=(2, 1000))
+    theirs = np.vstack(
+        [
+            signal.butter(2, highpass_hz, "highpass", fs=rate_hz, output="sos"),
+            signal.butter(4, lowpass_hz, fs=rate_hz, output="sos"),
+            np.concatenate(signal.iirnotch(notch_hz, 30, fs=rate_hz)),
+        ]
+    )
+    expected = signal.sosfilt(theirs, samples, zi=signal.sosfilt_zi(theirs)[:, None] * samples[:, :1])[0]
+    ours = design(rate_hz, highpass_hz=highpass_hz, lowpass_hz=lowpass_hz, notch_hz=[notch_hz])
+    np.testing.assert_allclose(CausalFilter(ours, 2)(samples), expected, atol=1e-5)
+
+
+def test_a_filter_refuses_another_number_of_channels():
+    with pytest.raises(ValueError, match="has 2 channels, and was given 3"):
+        CausalFilter(design(256, highpass_hz=1), 2)(np.zeros((3, 10)))
