@@ -6,6 +6,9 @@ from dataclasses import replace
 from monitor.alerts.rule import Finding
 from monitor.core.records import Alert, AlertKind
 
+FAULT_MERGE_S = 60.0
+"""A failure that comes and goes within this time is one alert."""
+
 
 class AlertTracker:
     """Follows any number of conditions, each under a key of its own."""

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.jit import kernel
 from estimators.protocol import Floats
 from monitor.alerts.change.history import MEDIAN, History, Reference
 from monitor.alerts.rule import Moment
@@ -59,12 +60,11 @@ class Detector(ABC):
 
     def agreed(self, levels: Floats) -> Floats:
         """For each way of changing, the score that enough of the judged channels reach."""
-        finite = np.isfinite(levels)
-        judged = int(np.count_nonzero(finite.any(axis=1)))
-        ordered = np.sort(np.where(finite, levels, 0.0), axis=0)
+        ordered, judged = _by_way(levels)
+        ordered.sort()
         if judged < FEWEST_CHANNELS:
-            return np.asarray(ordered[-max(judged, 1)] / UNCONFIRMED_FACTOR)
-        return np.asarray(ordered[-max(FEWEST_CHANNELS, math.ceil(_CHANNEL_SHARE * judged))])
+            return np.asarray(ordered[:, -max(judged, 1)] / UNCONFIRMED_FACTOR)
+        return np.asarray(ordered[:, -max(FEWEST_CHANNELS, math.ceil(_CHANNEL_SHARE * judged))])
 
     def is_current(self, time_s: float) -> bool:
         """Whether its estimator is still giving results."""
@@ -78,12 +78,12 @@ class Detector(ABC):
         levels = None
         if recent is not None and reference is not None:
             levels, self._compared = self.compare(recent, reference, situation), (recent, reference)
-        self.judged = levels is not None and bool(np.isfinite(levels).any())
+        self.judged = levels is not None and bool(np.count_nonzero(np.isfinite(levels)))
         self.levels, last = levels, self._standing
         if situation.alerting and last is not None:
             levels = last if levels is None else np.where(np.isnan(levels), last, levels)
         self._standing = levels
-        self._scores.append(0.0 if levels is None else float(self.agreed(levels).max()))
+        self._scores.append(0.0 if levels is None else max(self.agreed(levels).tolist()))
         while len(self._scores) > self._hops(hold_s + self._extra_hold_s):
             self._scores.popleft()
 
@@ -142,3 +142,16 @@ class Detector(ABC):
     def _hops(self, hold_s: float) -> int:
         """However long the hop, one value alone does not show that something lasts."""
         return 1 + math.ceil(hold_s / self.history.hop_s)
+
+
+@kernel
+def _by_way(levels: Floats) -> tuple[Floats, int]:
+    """The scores as `(way, channel)` with zero for "cannot be judged", and how many channels can be."""
+    known, judged = np.zeros((levels.shape[1], len(levels))), 0
+    for channel in range(len(levels)):
+        any_known = False
+        for way in range(levels.shape[1]):
+            if np.isfinite(levels[channel, way]):
+                known[way, channel], any_known = levels[channel, way], True
+        judged += any_known
+    return known, judged

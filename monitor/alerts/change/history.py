@@ -4,13 +4,14 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from estimators.jit import kernel
 from estimators.protocol import Floats
 
 Values = NDArray[np.float32]
@@ -30,25 +31,36 @@ _REFRESH_SHARE = 12
 """The baseline's summary is recomputed when one in this many of its values is new."""
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _IQR_PER_SD = 1.349
+_HALF_SHARE = 0.25
+"""The whole baseline stands in for a half of which less than this share exists."""
 _PRESENT_SHARE = 0.75
 """A span is judged if this share of its values exists."""
 
 
-def quartiles(values: Values) -> Floats:
-    """The three quartiles along the first axis, without its NaNs. They are NaN where nothing else is."""
-    ordered = np.sort(values.reshape(len(values), -1), axis=0)
-    if not np.isnan(ordered[-1]).any():
-        return np.asarray(_quartile_weights(len(values)) @ ordered).reshape(3, *values.shape[1:])
-    last = np.maximum(len(values) - 1 - np.isnan(ordered).sum(axis=0), 0)
-    places, columns = np.outer(_QUARTERS, last), np.arange(ordered.shape[1])
-    below, above = ordered[places.astype(np.intp), columns], ordered[np.ceil(places).astype(np.intp), columns]
-    return np.asarray(below + (above - below) * (places % 1)).reshape(3, *values.shape[1:])
+def quartiles(values: Values, least_share: float = 0.0) -> Floats:
+    """The three quartiles along the first axis, without its NaNs.
+
+    They are NaN where nothing else is, or where less than `least_share` of the values exist.
+    """
+    ordered = values.reshape(len(values), -1).T.copy()
+    ordered.sort()
+    return _interpolate(ordered, least_share).reshape(3, *values.shape[1:])
 
 
-@cache
-def _quartile_weights(count: int) -> Floats:
-    """The matrix that interpolates the quartiles from `count` sorted values."""
-    return np.asarray(np.maximum(1 - np.abs(_QUARTERS[:, None] * (count - 1) - np.arange(count)), 0))
+@kernel
+def _interpolate(ordered: Values, least_share: float) -> Floats:
+    """The quartiles of each row, which is sorted and so has its NaNs last."""
+    found = np.full((len(_QUARTERS), len(ordered)), np.nan)
+    for row in range(len(ordered)):
+        count = ordered.shape[1]
+        while count and np.isnan(ordered[row, count - 1]):
+            count -= 1
+        if count and count >= least_share * ordered.shape[1]:
+            for k in range(len(_QUARTERS)):
+                place = _QUARTERS[k] * (count - 1)
+                below, above = np.float64(ordered[row, int(place)]), ordered[row, math.ceil(place)]
+                found[k, row] = below + (above - below) * (place - int(place))
+    return found
 
 
 def least_shift(shifts: Floats) -> Floats:
@@ -75,16 +87,17 @@ class Reference:
     @classmethod
     def of(cls, values: Values, *, window_s: float, step_s: float) -> Self:
         """Summarise values that each describe `window_s` of signal, and that lie `step_s` apart."""
-        whole, halves = quartiles(values), []
-        for half in (values[: max(len(values) // 2, 1)], values[len(values) // 2 :]):
-            enough = 4 * np.isfinite(half).sum(axis=0) >= len(half)
-            halves.append(np.where(enough, quartiles(half), whole))
+        whole, middle = quartiles(values), len(values) // 2
+        halves = np.array(
+            [quartiles(half, _HALF_SHARE) for half in (values[: max(middle, 1)], values[middle:])]
+        )
+        halves = np.where(np.isnan(halves), whole, halves)
         counts = np.isfinite(values).sum(axis=0)
         learned_s = window_s + np.maximum(counts - 1, 0) * step_s
         ready = (counts >= _FEWEST_VALUES) & (learned_s >= SHORTEST_BASELINE_S)
         # Windows that overlap add no more variety than the time between them holds.
         margin = np.sqrt(1 + DOUBT_S / (np.maximum(counts, 1) * step_s))
-        return cls(values, whole, np.array(halves), np.where(ready, margin, np.nan))
+        return cls(values, whole, halves, np.where(ready, margin, np.nan))
 
     @property
     def ready(self) -> bool:
@@ -97,17 +110,14 @@ class Reference:
         return np.asarray((self.quartiles[UPPER] - self.quartiles[LOWER]) / _IQR_PER_SD)
 
 
-@dataclass(frozen=True, eq=False)
-class _Entry:
+class _Entry(NamedTuple):
     time_s: float
     values: Values
     learnable: Values
-    whole: bool
-    """No element of `values` is missing."""
+    any_learnable: bool
 
 
-@dataclass(frozen=True, eq=False)
-class _Kept:
+class _Kept(NamedTuple):
     time_s: float
     values: Values
     hops: int = 1
@@ -134,10 +144,13 @@ class History:
         """Take one hop. Elements that are False in `learnable` are judged, and never join the baseline."""
         row = np.array(values, dtype=np.float32)
         finite = np.isfinite(row)
-        if not (whole := bool(finite.all())):
+        if (count := np.count_nonzero(finite)) < row.size:
             row[~finite] = np.nan
-        kept = row if learnable is True else np.where(learnable, row, np.float32(np.nan))
-        self._entries.append(_Entry(time_s, row, kept, whole))
+        kept = row
+        if learnable is not True:
+            kept = np.where(learnable, row, np.float32(np.nan))
+            count = np.count_nonzero(np.isfinite(kept))
+        self._entries.append(_Entry(time_s, row, kept, bool(count)))
 
     def learn(self, *, frozen: bool, pinned: bool) -> None:
         """Call after each `add`. No value that was recent while `frozen` ever joins the baseline."""
@@ -145,7 +158,7 @@ class History:
         if self._withheld or len(self._entries) <= self._lag:
             return
         entry = self._entries[-1 - self._lag]
-        if (pinned and self.reference is not None) or np.isnan(entry.learnable).all():
+        if (pinned and self.reference is not None) or not entry.any_learnable:
             return
         full = len(self._kept) == _CAPACITY
         self._waited += 1
@@ -177,13 +190,10 @@ class History:
         """The quartiles of the span, NaN where too little of it exists. None until a span has passed."""
         if len(self._entries) < self._span:
             return None
-        entries = list(islice(reversed(self._entries), self._span))
         if self._span == 1:
-            return np.array([entries[0].values] * len(_QUARTERS), dtype=np.float64)
-        values = np.array([entry.values for entry in entries])
-        if all(entry.whole for entry in entries):
-            return quartiles(values)
-        return np.where(np.isfinite(values).mean(axis=0) >= _PRESENT_SHARE, quartiles(values), np.nan)
+            return self._entries[-1].values[None].repeat(len(_QUARTERS), axis=0).astype(np.float64)
+        values = [entry.values for entry in islice(reversed(self._entries), self._span)]
+        return quartiles(np.array(values), _PRESENT_SHARE)
 
     def candidate(self, since_s: float) -> Reference | None:
         """What the baseline would be after `accept(since_s)`, without the values that are still recent."""
@@ -215,8 +225,7 @@ class History:
     def _summarise(self, rows: Sequence[_Kept]) -> Reference | None:
         if len(rows) < _FEWEST_VALUES:
             return None
-        step_s = self.hop_s * sum(row.hops for row in rows) / len(rows)
-        reference = Reference.of(
-            np.array([row.values for row in rows]), window_s=self.window_s, step_s=step_s
-        )
+        _, values, hops = zip(*rows, strict=True)
+        step_s = self.hop_s * sum(hops) / len(rows)
+        reference = Reference.of(np.array(values), window_s=self.window_s, step_s=step_s)
         return reference if reference.ready else None

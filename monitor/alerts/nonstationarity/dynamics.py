@@ -11,10 +11,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.jit import kernel
 from estimators.protocol import Floats
 from monitor.alerts.baseline import finite_median
 from monitor.alerts.change.detector import Detector, Situation
-from monitor.alerts.change.history import MEDIAN, History, Reference, least_shift
+from monitor.alerts.change.history import MEDIAN, History, Reference
 from monitor.alerts.nonstationarity.measures import (
     DISTANCE,
     SCALARS,
@@ -42,6 +43,7 @@ _DB_PER_LOG = 10 / math.log(10)
 
 # The columns of a value that follow its share of artefacts.
 _SCALARS, _FORM = slice(1, 1 + len(SCALARS)), slice(1 + len(SCALARS), None)
+_FIRST_OF_FORM = 1 + len(SCALARS)
 _WEIGHTS = np.array([measure.weight for measure in (*SCALARS, DISTANCE)])
 
 
@@ -76,16 +78,13 @@ class DynamicsDetector(Detector):
                 table[:, column] = current[measure.origin][measure.output]
         if self._model:
             spectra_db = self._model.of(current["ar"])
-            with np.errstate(invalid="ignore"):
-                table[:, _FORM] = spectra_db - spectra_db.mean(axis=1, keepdims=True)
+            table[:, _FORM] = _less_mean(spectra_db)
         self.history.add(moment.time_s, with_artefact(current[self.origin]["artefact"], table[:, 1:]))
 
     def compare(self, recent: Floats, reference: Reference, situation: Situation) -> Floats:
         """There is one way of changing."""
-        sizes = self._sizes(recent, reference)
-        weight = np.isfinite(sizes) @ _WEIGHTS
-        levels = np.sqrt(np.fmax(sizes, 0) ** 2 @ _WEIGHTS / np.where(weight > 0, weight, np.nan)) / LIMIT
-        return np.asarray((levels * ~disturbed(recent, reference, situation))[:, None])
+        levels = _levels(self._sizes(recent, reference)) * ~disturbed(recent, reference, situation)
+        return np.asarray(levels[:, None])
 
     def explain(self, rows: NDArray[np.intp]) -> list[tuple[Evidence, str]]:
         """The measures that moved on these channels, the furthest first, as evidence and in words."""
@@ -126,7 +125,48 @@ class DynamicsDetector(Detector):
 
     def _sizes(self, recent: Floats, reference: Reference) -> Floats:
         """`(channel, measure)`: how far each scalar, and last the AR model, is from the nearer half."""
-        error = np.hypot(reference.spread, self._wander) * reference.margin
-        shifts = least_shift(recent[MEDIAN] - reference.halves[:, MEDIAN]) / error
-        form = np.sqrt(np.mean(shifts[:, _FORM] ** 2, axis=1)) if self._model else np.nan * shifts[:, 0]
-        return np.column_stack([np.abs(shifts[:, _SCALARS]), form])
+        return _least_shifts(recent, reference.halves, reference.spread, reference.margin, self._wander)
+
+
+@kernel
+def _less_mean(spectra_db: Floats) -> Floats:
+    for row in spectra_db:
+        total = 0.0
+        for level in row:
+            total += level
+        for k in range(len(row)):
+            row[k] -= total / len(row)
+    return spectra_db
+
+
+@kernel
+def _least_shifts(recent: Floats, halves: Floats, spread: Floats, margin: Floats, wander: Floats) -> Floats:
+    """The shifts in spreads: each scalar's size, and the root mean square of the form's. NaN is unknown."""
+    sizes = np.empty((len(spread), len(_WEIGHTS)))
+    for channel in range(len(spread)):
+        squares = 0.0
+        for column in range(1, len(wander)):
+            older = recent[MEDIAN, channel, column] - halves[0, MEDIAN, channel, column]
+            newer = recent[MEDIAN, channel, column] - halves[1, MEDIAN, channel, column]
+            shift = np.maximum(np.minimum(older, newer), 0.0) + np.minimum(np.maximum(older, newer), 0.0)
+            shift /= np.sqrt(spread[channel, column] ** 2 + wander[column] ** 2) * margin[channel, column]
+            if column < _FIRST_OF_FORM:
+                sizes[channel, column - 1] = abs(shift)
+            else:
+                squares += shift * shift
+        sizes[channel, _FIRST_OF_FORM - 1] = np.sqrt(squares / (len(wander) - _FIRST_OF_FORM))
+    return sizes
+
+
+@kernel
+def _levels(sizes: Floats) -> Floats:
+    """Each channel's score from the measures that are known, or NaN if none is."""
+    levels = np.empty(len(sizes))
+    for channel in range(len(sizes)):
+        total = weight = 0.0
+        for measure in range(len(_WEIGHTS)):
+            if np.isfinite(sizes[channel, measure]):
+                total += _WEIGHTS[measure] * sizes[channel, measure] ** 2
+                weight += _WEIGHTS[measure]
+        levels[channel] = np.sqrt(total / weight) / LIMIT
+    return levels

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.jit import kernel
 from estimators.protocol import Floats
 from monitor.alerts.change.detector import Situation
 from monitor.alerts.change.history import UPPER, Reference
@@ -47,20 +48,48 @@ class ModelSpectrum:
 
     def of(self, values: Mapping[str, NDArray[Any]]) -> Floats:
         """The power in decibels, as `(channel, frequency)`."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gains = values["residual_sd"][:, None] / np.abs(1 - values["coefficients"] @ self._phasors)
-            return np.asarray(20 * np.log10(gains))
+        return _model_db(
+            np.array(values["coefficients"], np.float64),
+            np.array(values["residual_sd"], np.float64),
+            self._phasors,
+        )
+
+
+@kernel
+def _model_db(coefficients: Floats, residual_sd: Floats, phasors: NDArray[np.complex128]) -> Floats:
+    spectra = np.empty((len(coefficients), phasors.shape[1]))
+    for channel in range(len(coefficients)):
+        for k in range(phasors.shape[1]):
+            response = 1 + 0j
+            for lag in range(min(len(phasors), coefficients.shape[1])):
+                response -= coefficients[channel, lag] * phasors[lag, k]
+            power = residual_sd[channel] ** 2 / (response.real**2 + response.imag**2)
+            spectra[channel, k] = 10 * np.log10(power)
+    return spectra
 
 
 def with_artefact(artefact: NDArray[Any], measures: NDArray[Any]) -> Floats:
     """One value of a history: for each channel, its share of artefacts and then its measures."""
-    return np.column_stack([np.where(np.isnan(measures).all(axis=1), np.nan, artefact), measures])
+    value = np.empty((len(measures), 1 + measures.shape[1]))
+    value[:, 0], value[:, 1:] = artefact, measures
+    _blank_unmeasured(value)
+    return value
+
+
+@kernel
+def _blank_unmeasured(value: Floats) -> None:
+    for row in value:
+        measured = False
+        for column in range(1, len(row)):
+            measured |= not np.isnan(row[column])
+        if not measured:
+            row[0] = np.nan
 
 
 def disturbed(recent: Floats, reference: Reference, situation: Situation) -> NDArray[np.bool_]:
     """The channels that hold more artefacts than usual, and so may start no alert."""
-    unusual = recent[UPPER, :, 0] - reference.quartiles[UPPER, :, 0] > _UNUSUAL_ARTEFACTS
-    return np.asarray(unusual & (not situation.alerting) & (not situation.seizure))
+    most = np.inf if situation.alerting or situation.seizure else _UNUSUAL_ARTEFACTS
+    return np.asarray(recent[UPPER, :, 0] - reference.quartiles[UPPER, :, 0] > most)
 
 
 def shape_words(shifts: Floats, hz: Floats) -> str:

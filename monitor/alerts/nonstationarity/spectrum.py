@@ -12,6 +12,7 @@ could be an artefact, so it must be much larger, and must come without flagged a
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.jit import kernel
 from estimators.nonstationarity.band_power import BandPowerEstimator, bands_below
 from estimators.protocol import Floats
 from monitor.alerts.baseline import finite_median
@@ -35,11 +36,56 @@ _BANDS = slice(1, None)
 """The columns of a value that follow its share of artefacts."""
 
 
+@kernel
 def prominence(shifts: Floats) -> Floats:
-    """How far each band of the last axis rose, and rose above the lowest band on either side of it."""
-    below = np.minimum.accumulate(shifts, axis=-1)
-    above = np.minimum.accumulate(shifts[..., ::-1], axis=-1)[..., ::-1]
-    return np.asarray(shifts - np.maximum(np.maximum(below, above), 0))
+    """How far each band rose, and rose above the lowest band on either side of it. One NaN makes all NaN."""
+    sizes, below, above = np.empty(len(shifts)), np.inf, np.inf
+    for band in range(len(shifts)):
+        sizes[band] = below = np.minimum(below, shifts[band])
+    for band in range(len(shifts) - 1, -1, -1):
+        above = np.minimum(above, shifts[band])
+        sizes[band] = shifts[band] - np.maximum(np.maximum(sizes[band], above), 0.0)
+    return sizes
+
+
+@kernel
+def _levels(
+    recent: Floats, halves: Floats, spread: Floats, margin: Floats, usual_spread_db: float, limit: float,
+    seizure: bool,
+) -> Floats:  # fmt: skip
+    """Each way's least score against the two halves of the baseline, by the lower quartile and the median."""
+    channels, bands = len(spread), spread.shape[1] - 1
+    levels, shifts = np.full((channels, 2 * bands + 1), np.inf), np.empty(bands)
+    for channel in range(channels):
+        own = levels[channel]
+        for half in range(2):
+            for quartile in range(MEDIAN if seizure else LOWER, MEDIAN + 1):
+                mean = variance = 0.0
+                for way in range(2):
+                    for band in range(bands):
+                        shift = (
+                            recent[quartile, channel, 1 + band] - halves[half, quartile, channel, 1 + band]
+                        )
+                        shifts[band] = -shift if way else shift
+                    # Size alone is mostly contact or movement, but not during a seizure alert.
+                    sizes = shifts if seizure else prominence(shifts)
+                    for band in range(bands):
+                        own[way * bands + band] = np.minimum(own[way * bands + band], sizes[band])
+                for band in range(bands):
+                    mean += shifts[band] / bands
+                for band in range(bands):
+                    variance += (shifts[band] - mean) ** 2 / bands
+                own[2 * bands] = np.minimum(own[2 * bands], np.sqrt(variance))
+        variance = 0.0
+        for band in range(bands):
+            error = (
+                np.sqrt((spread[channel, 1 + band] ** 2 + usual_spread_db**2) / 2) * margin[channel, 1 + band]
+            )
+            own[band] /= limit * error
+            own[bands + band] /= limit * error
+            variance += error**2 / bands
+        own[2 * bands] /= SHAPE_LIMIT * np.sqrt(variance)
+    return levels
 
 
 class SpectrumDetector(Detector):
@@ -60,17 +106,11 @@ class SpectrumDetector(Detector):
 
     def compare(self, recent: Floats, reference: Reference, situation: Situation) -> Floats:
         """The ways of changing are a rise in each band, a fall in each band, and last a change of shape."""
-        compared = [MEDIAN] if situation.seizure else [LOWER, MEDIAN]
-        shifts = (recent[compared] - reference.halves[:, compared])[..., _BANDS]
-        errors = (np.sqrt((reference.spread**2 + self._usual_spread_db**2) / 2) * reference.margin)[:, _BANDS]
-        both_ways = np.stack([shifts, -shifts], axis=-2)
-        # Size alone is mostly contact or movement, but not when the seizure rule has found a discharge.
-        sizes = both_ways if situation.seizure else prominence(both_ways)
-        rhythms = sizes.min(axis=(0, 1)) / (self._limit * errors[:, None])
-        shape = shifts.std(axis=-1).min(axis=(0, 1)) / (SHAPE_LIMIT * np.sqrt(np.mean(errors**2, axis=1)))
+        baseline = reference.halves, reference.spread, reference.margin
+        levels = _levels(recent, *baseline, self._usual_spread_db, self._limit, situation.seizure)
         # The AR model's shape is left to the dynamics, which wait for an artefact to leave its long window.
-        shape *= 0 if self._model else ~disturbed(recent, reference, situation)
-        return np.column_stack([rhythms.reshape(len(rhythms), -1), shape])
+        levels[:, -1] *= 0 if self._model else ~disturbed(recent, reference, situation)
+        return levels
 
     def explain(self, way: int, rows: NDArray[np.intp]) -> tuple[Evidence, str]:
         """One way of changing on these channels, as evidence and in words."""

@@ -100,19 +100,22 @@ class Detector:
         ongoing
             What is being alerted on, if anything.
         """
-        margins = np.full((ANY_RHYTHM + 1, 2, HIGHEST + 1), ABSENT)
-        peaks = np.full((len(level), HIGHEST + 1), ABSENT)
-        rise, newness, since_s = np.full_like(level, np.nan), np.full_like(level, np.inf), np.inf
+        peaks, since_s = np.empty((len(level), HIGHEST + 1)), np.inf
+        peaks.fill(ABSENT)
         if usual:
             rise = level - usual.median
-            gain_db = _gain_step_db(rise[: self._rows])
-            rise, newness = rise - gain_db, level - usual.high - gain_db
+            newness = level - usual.high
+            if self._rows >= _GAIN_ROWS and (gain_db := _gain_step_db(rise[: self._rows])):
+                rise, newness = rise - gain_db, newness - gain_db
             signs = self._find(level, rise, newness, synchrony, limits)
             margins, peaks[: self._rows] = signs.margins, signs.peaks
             self._crowd.discount(margins)
             since_s = _admit_evolving(self._new, margins, margins, time_s, 0.0, ongoing)
             if ongoing:
                 margins[:ANY_RHYTHM] += _ONGOING_DB
+        else:
+            margins = np.full((ANY_RHYTHM + 1, 2, HIGHEST + 1), ABSENT)
+            rise, newness = np.full_like(level, np.nan), np.full_like(level, np.inf)
         alone = ongoing if usual is None else None
         if unproven or alone:
             # The other channels stand in for a baseline, to tell a faulty electrode.
@@ -140,6 +143,8 @@ class Detector:
     ) -> Signs:
         """The signs on all rows but the shared one, less what the reference or a faulty electrode adds."""
         sites, rows = self._sites, self._rows
+        if len(level) == rows < MIN_FOR_MEDIAN:
+            return find_signs(level, rise, newness, sites.places, limits)
         foreign = np.zeros((rows, level.shape[1]), dtype=np.bool_)
         if len(level) > rows:
             foreign |= (newness[-1] > _REFERENCE_NEW_DB) & (level[:rows] < level[-1] - _LEAK_DB)
@@ -162,7 +167,7 @@ def _admit_evolving(
     ridge: Ridge, found: Floats, margins: Floats, time_s: float, clear_db: float, ongoing: Ongoing | None
 ) -> float:
     """Count a rhythm in `margins` wherever it lies if it evolves, and return since when it has been there."""
-    if ridge.evolves(found[ANY_RHYTHM].max(axis=0) - clear_db, time_s, ongoing=ongoing is not None):
+    if ridge.evolves(np.maximum(*found[ANY_RHYTHM]) - clear_db, time_s, ongoing=ongoing is not None):
         _admit(found[ANY_RHYTHM], ridge.column, margins)
     return ridge.onset_s(time_s)
 

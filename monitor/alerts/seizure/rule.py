@@ -178,7 +178,7 @@ class SeizureRule(Rule[SeizureSettings]):
 
     def _blindness(self, level: Floats, usable: NDArray[np.bool_], excluded: NDArray[np.bool_]) -> str:
         """Why this second cannot be judged, if it cannot."""
-        if not usable.any():
+        if not np.count_nonzero(usable):
             return _NO_CHANNEL
         if len(level) > len(usable):
             broad = level[:, slice(*BROAD)].mean(axis=1)

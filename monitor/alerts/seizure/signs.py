@@ -4,7 +4,6 @@ A sign counts for a hemisphere when several of its rows show it. Each montage is
 clearer one counts. A signal whose sides are unknown is one hemisphere.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -73,8 +72,7 @@ class Limits(NamedTuple):
     discharge_db: float
 
 
-@dataclass(frozen=True, eq=False)
-class Signs:
+class Signs(NamedTuple):
     margins: Floats
     """`(sign, hemisphere, column)`."""
     peaks: Floats
@@ -103,10 +101,7 @@ def find_signs(
     limits
         The thresholds of the settings.
     """
-    margins = np.full((ANY_RHYTHM + 1, 2, HIGHEST + 1), ABSENT)
-    peaks = np.full((len(level), HIGHEST + 1), ABSENT)
-    _judge_montages(level, rise, newness, places, *limits, margins, peaks)
-    return Signs(margins, peaks)
+    return Signs(*_judge_montages(level, rise, newness, places, *limits))
 
 
 @kernel
@@ -118,9 +113,11 @@ def _judge_montages(
     peak_db: float,
     burst_db: float,
     discharge_db: float,
-    margins: Floats,
-    peaks: Floats,
-) -> None:
+) -> tuple[Floats, Floats]:
+    margins, peaks = (
+        np.full((ANY_RHYTHM + 1, 2, HIGHEST + 1), ABSENT),
+        np.full((len(level), HIGHEST + 1), ABSENT),
+    )
     zones = np.full((TEMPORAL + 1, HIGHEST + 1), -np.inf)
     limits = (peak_db, burst_db, discharge_db)
     for montage in (CHANNELS, CHAINS):
@@ -131,6 +128,7 @@ def _judge_montages(
                 zones[places[row, 2], column] = max(zones[places[row, 2], column], level[row, column])
         if len(rows):
             _judge(level, rise, newness, places, rows, zones, limits, margins, peaks)
+    return margins, peaks
 
 
 @kernel

@@ -68,10 +68,9 @@ class Track:
 
     def advance(self, margins: Floats, time_s: float, ceiling: float) -> Path:
         """Take one second's `Signs.margins`. No score passes `ceiling`, so an alert ends soon after."""
-        signs = margins[:ANY_RHYTHM]
-        half, column = _advance(self._state, signs.max(axis=0), time_s, ceiling)
+        half, column = _advance(self._state, margins, time_s, ceiling)
         score, onset_s, count = self._state[half, :, column].tolist()
-        shown = signs[:, half, column].tolist()
+        shown = margins[:ANY_RHYTHM, half, column].tolist()
         # Spike-and-wave is a rhythm and a discharge as well, and is the name that says most.
         sign = SPIKE_WAVE if shown[SPIKE_WAVE] > 0 else shown.index(max(shown))
         return Path(score, onset_s, int(count), column, sign if shown[sign] > 0 else None)
@@ -98,7 +97,9 @@ def _advance(states: Floats, margins: Floats, time_s: float, ceiling: float) -> 
     for half in range(2):
         state, before = states[half], states[half].copy()
         for column in range(SLOWEST, HIGHEST + 1):
-            reach, margin = 4 if column > _FAST else 2, margins[half, column]
+            reach, margin = 4 if column > _FAST else 2, -np.inf
+            for sign in range(ANY_RHYTHM):
+                margin = np.maximum(margin, margins[sign, half, column])
             carried, onset_s, signs = 0.0, time_s, 0.0
             for source in range(column - reach, min(column + reach, HIGHEST) + 1):
                 score = before[_SCORE, source] - _MOVE_COST * abs(source - column) / reach

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.jit import kernel
 from estimators.protocol import Floats
 from estimators.spectral.rhythm import FREQUENCIES_HZ
 
@@ -43,9 +44,10 @@ class UsualSpectra:
         if self._recent and time_s - self._recent[-1][0] < STEP_S - 0.5:
             return
         self._recent.append((time_s, level))
-        rows = self._keep(time_s, level, learn)
-        due = rows.size and time_s - self._refreshed_s >= _REFRESH_S
-        if due or (np.isfinite(self._kept_s[rows[~self.armed[rows]]]).sum(axis=1) >= _ARMING).any():
+        if level.shape != self.median.shape:
+            raise ValueError(f"the spectra have the shape {level.shape}, not {self.median.shape}")
+        learned, arming = _keep(self._kept, self._kept_s, self.armed, time_s, level, learn)
+        if arming or (learned and time_s - self._refreshed_s >= _REFRESH_S):
             self._refresh(time_s)
 
     def forget(self, since_s: float, time_s: float) -> None:
@@ -57,7 +59,8 @@ class UsualSpectra:
         """Make the spectra offered after `since_s`, up to the last minute of them, all that is known."""
         self._kept_s[:] = -np.inf
         for offered_s, level in self._recent:
-            self._keep(offered_s, level, np.full(len(level), offered_s > since_s))
+            learn = np.full(len(level), offered_s > since_s)
+            _keep(self._kept, self._kept_s, self.armed, offered_s, level, learn)
         self._refresh(time_s)
 
     def copy_rows(self, other: Self, rows: Sequence[int], other_rows: Sequence[int]) -> None:
@@ -65,12 +68,6 @@ class UsualSpectra:
         self.median[rows], self.high[rows] = other.median[other_rows], other.high[other_rows]
         self.armed[rows], self.proven[rows] = other.armed[other_rows], other.proven[other_rows]
         self._kept[rows], self._kept_s[rows] = other._kept[other_rows], other._kept_s[other_rows]
-
-    def _keep(self, time_s: float, level: Floats, learn: NDArray[np.bool_]) -> NDArray[np.intp]:
-        rows = np.flatnonzero(learn & ~np.isnan(level[:, 0]))
-        oldest = self._kept_s[rows].argmin(axis=1)
-        self._kept[rows, :, oldest], self._kept_s[rows, oldest] = level[rows], time_s
-        return rows
 
     def _refresh(self, time_s: float) -> None:
         times_s = np.where(np.isfinite(self._kept_s), self._kept_s, np.inf)
@@ -84,3 +81,24 @@ class UsualSpectra:
         )
         self.armed, self.proven = known[:, 0], STEP_S * np.isfinite(times_s).sum(axis=1) >= _PROVEN_S
         self._refreshed_s = time_s
+
+
+@kernel
+def _keep(
+    kept: NDArray[np.float32], kept_s: Floats, armed: NDArray[np.bool_], time_s: float, level: Floats,
+    learn: NDArray[np.bool_],
+) -> tuple[bool, bool]:  # fmt: skip
+    """Put each row that may learn in its oldest place. Says whether any did, and any can now be armed."""
+    learned = arming = False
+    for row in range(len(kept)):
+        if learn[row] and not np.isnan(level[row, 0]):
+            oldest = known = 0
+            for place in range(_CAPACITY):
+                oldest = place if kept_s[row, place] < kept_s[row, oldest] else oldest
+            kept_s[row, oldest] = time_s
+            for column in range(kept.shape[1]):
+                kept[row, column, oldest] = level[row, column]
+            for place in range(_CAPACITY):
+                known += np.isfinite(kept_s[row, place])
+            learned, arming = True, arming or (known >= _ARMING and not armed[row])
+    return learned, arming

@@ -111,6 +111,8 @@ class SignalRule(Rule[SignalSettings]):
 
     def _too_few_channels(self, moment: Moment) -> Finding | None:
         flags = moment.results["quality"].values["flags"]
+        if not (np.count_nonzero(flags) or np.count_nonzero(self._counts_s)):
+            return None
         # Noise clears four times as fast as it builds up, so that a mended electrode soon counts again.
         change = np.where(flags & self._faults, 1, [[-1], [-4]])
         self._counts_s = np.minimum(np.maximum(self._counts_s + change, 0), self._limits_s)

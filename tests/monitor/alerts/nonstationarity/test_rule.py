@@ -48,7 +48,9 @@ def test_a_rhythm_that_fades_is_a_change_too():
 
 def test_only_a_peak_that_rose_is_prominent():
     peak, slope, trough_of_two_artefacts = [0, 1, 7, 2, 2], [9, 6, 3, 1, 0], [-8, -4, -1, -3, -6]
-    found = prominence(np.array([peak, slope, trough_of_two_artefacts], dtype=float)).max(axis=1)
+    found = np.array(
+        [prominence(np.array(each, float)).max() for each in (peak, slope, trough_of_two_artefacts)]
+    )
     assert found.tolist() == [5, 0, -1]
 
 
