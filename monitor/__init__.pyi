@@ -3,7 +3,7 @@ from .batch.recording import analyze as analyze
 from .core.records import Alert as Alert
 from .core.records import Result as Result
 from .core.summary import Summary as Summary
-from .engine.rerun import rerun as rerun
+from .engine.rules_again import rerun as rerun
 from .export.formats import export_session as export_session
 from .export.report import write_report as write_report
 from .session.reader import Session as Session

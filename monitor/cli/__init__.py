@@ -1,5 +1,6 @@
 """The `eegwatch` command. Each command is thin, and imports what is heavy only when it runs."""
 
+import gc
 import sys
 
 
@@ -12,3 +13,6 @@ def main() -> None:
         sys.exit(run())
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        # Python would otherwise spend a third of a second on collecting the imported modules as it exits.
+        gc.freeze()

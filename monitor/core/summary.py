@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.core.records import Alert, AlertKind, RuleStatus
+from monitor.core.records import Alert, AlertKind, Result, RuleStatus
 from streaming.events import Chunk, Gap, Marker, Notice, Segment
 
 
@@ -120,6 +120,8 @@ class SummaryBuilder:
 
     def add(self, item: object) -> None:
         match item:
+            case Result():  # Nearly all are, and the other cases take time to rule out.
+                pass
             case Chunk() if self.segment:
                 self.samples += item.count
                 self.time_s = self.segment.start_s + (item.position + item.count) / self.segment.rate_hz

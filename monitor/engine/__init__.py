@@ -1,6 +1,6 @@
 """Samples to estimators to alert rules: one deterministic path for live, replay and batch."""
 
-from monitor.engine.core import Engine, Record
-from monitor.engine.rerun import rerun
+import lazy_loader
 
-__all__ = ["Engine", "Record", "rerun"]
+# The names are those in __init__.pyi. The second process of an analysis starts sooner without them.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,11 +12,12 @@ from monitor.alerts.tracker import AlertTracker
 from monitor.core.records import Action, Alert, Layout, Result, RuleStatus
 from monitor.core.restore import Restore
 from monitor.core.times import ClockAnchor
-from monitor.engine.dispatcher import as_stored
 from monitor.engine.lane import Lane, Relearn, Second, Task
+from monitor.engine.outputs import as_stored
 from monitor.engine.plan import QUALITY_OUTPUTS, RECEPTION_OUTPUTS, Plan, build_plan, valid_rules, with_rules
-from monitor.engine.preprocessor import Preprocessor, Tick
+from monitor.engine.preprocessor import Preprocessor
 from monitor.engine.stored import bedside_time
+from monitor.engine.tick import Tick
 from monitor.engine.workers import available_cores, spread
 from monitor.settings import Settings, parse_settings, plugins
 from streaming.errors import InputError
@@ -120,7 +121,7 @@ class Engine:
             results["reception"] = Result("reception", tick.end_s, faults)
         yield from results.values()
         clock = bedside_time(self._clock, tick.end_s)
-        for record in self.urgent.run(Second(tick, Moment(tick.end_s, dict(results), clock=clock))):
+        for record in self.urgent.run(Second(tick, Moment(tick.end_s, results, clock=clock))):
             yield record
             if isinstance(record, Result) and record.values:
                 results[record.origin] = record

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimators.jit import summing_kernel
 from estimators.protocol import Floats
 
 # Two equal channels are a repeated one, which files often hold.
@@ -23,11 +24,9 @@ def all_identical(second: Floats, flat_uv: float) -> bool:
     """Whether nearly all rows are equal, apart from an offset and from noise that spans under `flat_uv`."""
     if len(second) < _FEWEST_CHANNELS:
         return False
-    # If nearly all agree, so do two of any few, and real EEG is told apart at the cost of three rows.
-    rows = second[[0, len(second) // 2, -1]]
-    span = float(np.ptp(rows, axis=1).max())
+    span, apart = _probe(second)[0]
     limit = max(min(flat_uv, _RELATIVE * span), _ROUNDING * span)
-    if np.ptp(rows - rows[[1, 2, 0]], axis=1).min() > 2 * limit:
+    if apart > 2 * limit:
         return False
     centred = second - second.mean(axis=1, keepdims=True)
     return bool(np.mean(np.ptp(centred - np.median(centred, axis=0), axis=1) <= limit) >= _SHARE)
@@ -37,9 +36,8 @@ def nearly_identical(second_uv: Floats) -> bool:
     """Whether nearly all rows are one signal, apart from an amplifier's own offsets, gains and noise."""
     if len(second_uv) < _FEWEST_CHANNELS:
         return False
-    rows = second_uv[[0, len(second_uv) // 2, -1]]
-    apart = (rows - rows[[1, 2, 0]]).std(axis=1).min()
-    if apart > 2 * (_AMPLIFIER_NOISE_UV + _GAIN_TOLERANCE * rows.std(axis=1).max()):
+    deviation, apart = _probe(second_uv)[1]
+    if apart > 2 * (_AMPLIFIER_NOISE_UV + _GAIN_TOLERANCE * deviation):
         return False
     centred = second_uv - second_uv.mean(axis=1, keepdims=True)
     common = np.median(centred, axis=0)
@@ -48,3 +46,27 @@ def nearly_identical(second_uv: Floats) -> bool:
     gains = np.clip(centred @ common / power, 1 - _GAIN_TOLERANCE, 1 + _GAIN_TOLERANCE)
     own = (centred - gains[:, None] * common).std(axis=1)
     return bool(np.mean(own <= min(_AMPLIFIER_NOISE_UV, common.std() / _COMMON_TIMES)) >= _SHARE)
+
+
+@summing_kernel
+def _probe(second: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The size of the largest of three rows, and of their least difference: as spans, and as deviations.
+
+    If nearly all rows agree, so do two of any few, and real EEG is told apart at the cost of three.
+    """
+    rows, count = (0, len(second) // 2, len(second) - 1), second.shape[1]
+    spans, deviations = np.empty((2, 3)), np.empty((2, 3))
+    for k in range(3):
+        x, y = second[rows[k]], second[rows[(k + 1) % 3]]
+        for difference in range(2):
+            first = x[0] - difference * y[0]
+            top = bottom = total = squares = 0.0
+            for i in range(count):
+                value = x[i] - difference * y[i] - first
+                top, bottom = max(top, value), min(bottom, value)
+                total, squares = total + value, squares + value * value
+            spans[difference, k] = top - bottom
+            deviations[difference, k] = np.sqrt(max(squares - total * total / count, 0.0) / count)
+    by_span = max(spans[0, 0], spans[0, 1], spans[0, 2]), min(spans[1, 0], spans[1, 1], spans[1, 2])
+    own, apart = deviations[0], deviations[1]
+    return by_span, (max(own[0], own[1], own[2]), min(apart[0], apart[1], apart[2]))

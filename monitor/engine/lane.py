@@ -1,17 +1,17 @@
 """A dispatcher and its rules. The engine has two: an urgent lane, and one that may run behind it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from monitor.alerts.rule import Moment
 from monitor.core.records import Action, Alert, Result, RuleStatus
 from monitor.core.restore import Restore
-from monitor.engine.dispatcher import Dispatcher
+from monitor.engine.dispatcher import Dispatcher, Measured
 from monitor.engine.plan import Plan
-from monitor.engine.preprocessor import Tick
 from monitor.engine.rule_runner import RuleRunner
 from monitor.engine.stored import stored_moments
+from monitor.engine.tick import Tick
 from streaming.errors import InputError
 from streaming.events import Marker
 
@@ -42,15 +42,18 @@ class Lane:
         self.rule_runner = RuleRunner()
         self._urgent = urgent
 
-    def run(self, task: Task) -> Iterator[Result | Alert | RuleStatus]:
+    def run(
+        self, task: Task, elsewhere: Mapping[str, Measured] | None = None
+    ) -> Iterator[Result | Alert | RuleStatus]:
+        """For a second, `elsewhere` holds the results of the estimators that another process has run."""
         match task:
             case Second(tick, moment):
                 results = dict(moment.results)
-                for record in self.dispatcher.step(tick):
+                for record in self.dispatcher.step(tick, elsewhere):
                     yield record
                     if isinstance(record, Result) and record.values:
                         results[record.origin] = record
-                yield from self.rule_runner.step(replace(moment, results=results))
+                yield from self.rule_runner.step(Moment(moment.time_s, results, moment.seizure, moment.clock))
             case Plan(layout=layout):
                 estimators = [each for each in task.estimators.values() if each.urgent == self._urgent]
                 rules = [rule for rule in task.rules.values() if rule.urgent == self._urgent]

@@ -4,13 +4,15 @@ Everything downstream works on ticks, which is why results do not depend on how 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.jit import kernel
 from estimators.protocol import Floats
 from monitor.engine.identical import all_identical, nearly_identical
+from monitor.engine.tick import Tick
 from monitor.settings import Settings
 from monitor.settings.sections import AnalysisSettings
 from streaming.errors import InputError
@@ -27,25 +29,9 @@ _LARGEST_VALUE = 1e12
 _SLOWEST_HZ = 10.0
 # A second that lost more than this share of its samples is missing, and not merely bridged.
 _MOST_LOST = 0.5
+# A large chunk is converted to physical values in pieces of this size, which stay in the cache.
+_CONVERTED_VALUES = 2**15
 _UNUSABLE = np.uint16(UNUSABLE)
-
-
-@dataclass(frozen=True, eq=False)
-class Tick:
-    end_s: float
-    index: int
-    """Counts from 0 after every long gap."""
-    wideband: Floats
-    filtered: Floats
-    flags: NDArray[np.uint16]
-    input_flags: NDArray[np.uint16]
-    copies: NDArray[np.bool_]
-    received: NDArray[np.bool_] | None = None
-    """False for each analysed sample that lies in a loss too long to bridge. None if there is none."""
-    lost_s: float = 0.0
-    """The signal that was lost since the previous tick."""
-    identical: bool = False
-    """The received channels all carry one and the same signal. If exactly so, they are flagged as flat."""
 
 
 class Preprocessor:
@@ -119,7 +105,7 @@ class Preprocessor:
             if self._position is not None:
                 yield from self._abandon(self._position, max(missing, 0))
             self._restart(chunk.position)
-        step = self._second.shape[1]
+        step = max(_CONVERTED_VALUES // len(self._rows), 1)
         for first in range(0, chunk.count, step):
             yield from self._append(self._segment.physical(chunk.samples[self._rows, first : first + step]))
 
@@ -128,7 +114,7 @@ class Preprocessor:
         if self._dropped and not self._index:
             self._second[:], self._in_long_gap[:] = np.nan, True
             tick = self._tick(self._segment.start_s + position / self._segment.rate_hz)
-            yield replace(tick, lost_s=tick.lost_s - 1 + self._filled / self._segment.rate_hz)
+            yield tick._replace(lost_s=tick.lost_s - 1 + self._filled / self._segment.rate_hz)
             self._filled = 0
         self._dropped += self._filled + missing
 
@@ -154,13 +140,7 @@ class Preprocessor:
             flags = np.where(filled & Flag.MISSING.value, filled, filled | flags)
             if lost := int(in_loss.sum()):
                 received = np.asarray(~in_loss.reshape(round(self.rate_hz), -1).any(axis=1))
-        live = (flags & _UNUSABLE) == 0
-        flat_uv = self._quality.settings.flat_uv if self.calibrated else 0.0
-        if identical := all_identical(self._second[live], flat_uv):
-            flags[live] = Flag.FLAT
-        elif self.calibrated:
-            # A very faint EEG under a large artefact looks the same, so this alerts and discards nothing.
-            identical = nearly_identical(self._second[live])
+        identical = len(flags) > 1 and self._identical(flags)
         if self.excluded:
             flags[[name in self.excluded for name in self.inputs]] |= Flag.EXCLUDED.value
         usable = (flags & _UNUSABLE) == 0
@@ -178,6 +158,16 @@ class Preprocessor:
         signal = wideband, filtered, self.montage.flags(flags), flags, copies
         return Tick(end_s, self._index - 1, *signal, received, lost_s, identical)
 
+    def _identical(self, flags: NDArray[np.uint16]) -> bool:
+        """Whether the channels that carry a signal all carry the same. If exactly so, flag them as flat."""
+        live = (flags & _UNUSABLE) == 0
+        second = self._second if np.count_nonzero(live) == len(live) else self._second[live]
+        if all_identical(second, self._quality.settings.flat_uv if self.calibrated else 0.0):
+            flags[live] = Flag.FLAT
+            return True
+        # A very faint EEG under a large artefact looks the same, so this alerts and discards nothing.
+        return self.calibrated and nearly_identical(second)
+
     def _fill_missing(self) -> tuple[NDArray[np.uint16], NDArray[np.bool_]] | None:
         """Draw straight lines across what is missing, from this second's samples and earlier ones only.
 
@@ -185,7 +175,7 @@ class Preprocessor:
         If nothing is missing, it returns None.
         """
         second = self._second
-        if np.abs(second).max() < _LARGEST_VALUE:
+        if _is_whole(second):
             self._last = second[:, -1].copy()
             return None
         flags = np.zeros(len(second), dtype=np.uint16)
@@ -205,3 +195,12 @@ class Preprocessor:
             flags[row] = Flag.BRIDGED if bridged else Flag.MISSING
         self._last = second[:, -1].copy()
         return flags, lost
+
+
+@kernel
+def _is_whole(second: Floats) -> bool:
+    sound = 0
+    for row in range(len(second)):
+        for i in range(second.shape[1]):
+            sound += abs(second[row, i]) < _LARGEST_VALUE
+    return bool(sound == second.size)

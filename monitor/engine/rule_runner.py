@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from monitor.alerts.rule import AnyRule, Moment, Verdict
 from monitor.alerts.technical.signal import SignalFault
-from monitor.alerts.tracker import AlertTracker
+from monitor.alerts.tracker import FAULT_MERGE_S, AlertTracker
 from monitor.core.records import Action, Alert, Result, RuleState, RuleStatus
-from monitor.engine.dispatcher import FAULT_MERGE_S, as_stored
+from monitor.engine.outputs import as_stored
 
 # The seizure rule's blind seconds are counted up and its armed ones down. This many raise a technical
 # alert: a knock on the cable is over sooner, and the alert still comes within a short seizure.
@@ -128,7 +128,8 @@ class RuleRunner:
                 return
             verdict = Verdict("blind", note=f"it gets no results from {_sources(rule)}")
         verdict = self._allow_for_headbox(rule, verdict)
-        values = as_stored([each for each in rule.outputs if each.name in verdict.values], verdict.values)
+        given = verdict.values
+        values = as_stored([each for each in rule.outputs if each.name in given], given) if given else None
         yield from self._tracker.end(f"{rule.name}-failure", time_s)
         state = "pinned" if verdict.state == "armed" and self._pinned else verdict.state
         yield from self._status(rule, time_s, state, verdict.note)

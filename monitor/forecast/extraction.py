@@ -1,20 +1,18 @@
 """Runs the engine over recordings, and keeps each step's features."""
 
-import math
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from estimators.protocol import Floats
 from estimators.registry import ESTIMATORS
 from monitor.alerts.forecast.features import Feature, FeatureMaker, origins_of
 from monitor.alerts.registry import RULES
 from monitor.alerts.rule import Moment, Rule, RuleSettings
+from monitor.batch.recording import run_engine
 from monitor.core.records import Layout
-from monitor.engine import Engine
-from monitor.session.sources import engine_inputs, open_source, with_chosen_channels
+from monitor.session.sources import open_source
 from monitor.settings import Settings, parse_settings, plugins
 from streaming.recording import Recording
 
@@ -60,10 +58,7 @@ def extract(
     estimators = (*ESTIMATORS, *plugins().estimators)
     unread = {*(kind.name for kind in estimators), *(kind.name for kind in RULES)} - origins_of(wanted)
     lean = settings.changed({name: {"enabled": False} for name in unread})
-    engine = Engine(lean, rules=[Collector], workers=threads)
-    with threadpool_limits(1):
-        for item in with_chosen_channels(engine_inputs(recording, math.inf, reconfigure=False), lean):
-            engine.push(item)
+    deque(run_engine(recording, lean, rules=[Collector], workers=threads), maxlen=0)
     return [piece for piece in pieces if piece.rows]
 
 

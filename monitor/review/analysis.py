@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from monitor.batch.recording import analyze
-from monitor.core.records import Result
 from monitor.review.feed import Review
 from monitor.session.reader import Session
 from monitor.session.sources import open_source
@@ -78,9 +77,9 @@ def _analyze_into(
 ) -> None:
     """The session gets its name once it is whole, so a part of a recording is never taken for all of it."""
 
-    def report(record: object) -> None:
-        if progress and isinstance(record, Result) and record.origin == "quality":
-            progress(min(record.time_s / recording.duration_s, 1.0))
+    def report(time_s: float) -> None:
+        if progress:
+            progress(min(time_s / recording.duration_s, 1.0))
 
     try:
         kept.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -94,7 +93,7 @@ def _analyze_into(
         ) from None
     with drafts:
         draft = Path(drafts.name) / kept.name
-        analyze(recording, settings, session=draft, on_record=report)
+        analyze(recording, settings, session=draft, on_progress=report)
         # Another window may have finished first, and been given verdicts since.
         if not kept.exists() or read_verdicts(Session(kept)) == Verdicts():
             draft.replace(kept)

@@ -9,7 +9,7 @@ from pathlib import Path
 from estimators.spectral.rhythm import RhythmEstimator
 from monitor.alerts.seizure.rule import SeizureRule, SeizureSettings
 from monitor.core.records import Alert, Result
-from monitor.engine.rerun import rerun
+from monitor.engine.rules_again import rerun
 from monitor.evaluation.evaluate import seizure_only
 from monitor.evaluation.label_files import Span
 from monitor.evaluation.labels import find_labels

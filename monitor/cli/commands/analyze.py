@@ -8,6 +8,7 @@ import typer
 
 from monitor.cli import cohort, options
 from monitor.cli.choices import chosen_settings, with_forecast
+from monitor.cli.collector import collect_seldom
 from monitor.cli.console import errors, progress
 from monitor.cli.outcome import print_summary
 from streaming.errors import InputError
@@ -34,10 +35,10 @@ def analyze(
     headless: Annotated[bool, typer.Option("--headless", hidden=True)] = True,
 ) -> None:
     """Run the engine on recordings at full speed, without a window."""
+    collect_seldom()
     from monitor.batch import analyze_files, find_recordings
     from monitor.batch import recording as batch
     from monitor.core.compilation import announce_compilation
-    from monitor.core.records import Result
     from monitor.session.sources import open_source, recorded_settings
 
     paths = find_recordings(files)
@@ -49,13 +50,13 @@ def analyze(
         with open_source(paths[0], rate_hz=rate, stream=stream) as recording, progress() as bar:
             settings = (recorded_settings(recording) if prefer_recorded else None) or settings
             task = bar.add_task(paths[0].name, total=min(recording.duration_s, duration or math.inf))
-
-            def show(record: object) -> None:
-                if isinstance(record, Result) and record.origin == "quality":
-                    bar.update(task, completed=record.time_s)
-
             summary = batch.analyze(
-                recording, settings, session=session, duration_s=duration, on_record=show, workers=workers
+                recording,
+                settings,
+                session=session,
+                duration_s=duration,
+                on_progress=lambda time_s: bar.update(task, completed=time_s),
+                workers=workers,
             )
         print_summary(replace(summary, source=str(paths[0])), as_json=as_json)
         return

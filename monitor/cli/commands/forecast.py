@@ -8,6 +8,7 @@ import typer
 
 from monitor.cli import cohort, options
 from monitor.cli.choices import chosen_settings
+from monitor.cli.collector import collect_seldom
 from monitor.cli.console import errors, output, progress
 from monitor.cli.patient import chosen_recipe, features_of, timeline_of
 from streaming.errors import InputError
@@ -66,6 +67,7 @@ def train(
     fresh: cohort.Fresh = False,
 ) -> None:
     """Fit a model to one patient's recordings and seizure times."""
+    collect_seldom()
     from monitor.export.new_file import check_free
     from monitor.forecast import training
     from monitor.forecast.timeline import join, usual_signal
@@ -119,6 +121,7 @@ def test(
     as_json: options.Json = False,
 ) -> None:
     """Test a model against chance, forward in time: on its training files, or on later ones."""
+    collect_seldom()
     from monitor.alerts.forecast.model import load_model
     from monitor.export.new_file import check_free
     from monitor.forecast import training

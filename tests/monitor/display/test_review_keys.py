@@ -184,19 +184,19 @@ def test_a_recording_is_analysed_behind_a_progress_bar_that_can_cancel_it(show, 
     path, go_on, analyze = tmp_path / "night.csv", threading.Event(), analysis.analyze
     np.savetxt(
         path,
-        np.vstack([np.arange(40 * 128) / 128, eeg(2, 40)]).T,
+        np.vstack([np.arange(60 * 128) / 128, eeg(2, 60)]).T,
         delimiter=",",
         header="time,C3,C4",
         comments="",
     )
 
-    def pausing_half_way(*arguments, on_record, **options):
-        def report(record):
-            if getattr(record, "time_s", 0) > 20:
+    def pausing_half_way(*arguments, on_progress, **options):
+        def report(time_s):
+            if time_s > 30:
                 assert go_on.wait(300)
-            on_record(record)
+            on_progress(time_s)
 
-        return analyze(*arguments, on_record=report, **options)
+        return analyze(*arguments, on_progress=report, **options)
 
     monkeypatch.setattr(analysis, "analyze", pausing_half_way)
     user = show(None)

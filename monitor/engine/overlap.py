@@ -1,0 +1,211 @@
+"""The engine at full speed on several cores, with the very records that `Engine.push` gives.
+
+Threads cannot share the Python between the kernels, which is most of the work on a few channels. So the
+estimators that take one channel at a time run in a second process. This one runs the urgent lane ahead and
+sends its ticks there, and runs the rest of the deferred lane when the answers have come.
+"""
+
+import logging
+import os
+import pickle
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+from estimators.nonstationarity.autoregression import ArEstimator
+from estimators.nonstationarity.band_power import BandPowerEstimator
+from estimators.nonstationarity.dimension import DimensionEstimator
+from estimators.nonstationarity.entropy import EntropyEstimator
+from estimators.protocol import AnyEstimator, Signal
+from estimators.scaling.estimator import ScalingEstimator
+from estimators.spectral.spectrum import SpectrumEstimator
+from monitor.core.records import Action
+from monitor.engine.core import Engine, Input, Record
+from monitor.engine.dispatcher import Measured, longest_spans
+from monitor.engine.follower import Adopt, Order, Reset, Ticks
+from monitor.engine.lane import Second, Task
+from monitor.engine.plan import Plan
+from monitor.engine.tick import Tick
+
+REMOTE = (
+    SpectrumEstimator,
+    BandPowerEstimator,
+    EntropyEstimator,
+    ArEstimator,
+    DimensionEstimator,
+    ScalingEstimator,
+)
+_BATCH_TICKS, _BATCH_BYTES = 60, 2**20
+_LEAD_BYTES = 2**26
+"""How far the urgent lane may run ahead, which it does while the second process starts."""
+_TICK_OVERHEAD_BYTES = 2**12
+_START = "import gc; gc.disable(); from monitor.engine.follower import main; main()"
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+"""Otherwise glibc returns a long transform's memory to the system each time, which doubles its cost."""
+_DIED = "The second process of the analysis has died. If memory ran out, use --workers 1."
+_log = logging.getLogger(__name__)
+
+Answers = list[dict[str, Measured]]
+
+
+@dataclass
+class _Batch:
+    steps: list[tuple[Input, list[Record | Task]]] = field(default_factory=list)
+    orders: list[Tick | Adopt | Reset] = field(default_factory=list)
+    size_bytes: int = 0
+    answers: Future[Answers] | None = None
+
+
+class _Process:
+    """A thread writes the requests and another reads the answers, so that a full pipe holds nothing up."""
+
+    def __init__(self) -> None:
+        # Not multiprocessing: its child would import the user's script, and run it again.
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self._writer, self._reader = (ThreadPoolExecutor(1, f"eegwatch-{job}") for job in ("send", "receive"))
+
+    def ask(self, orders: Sequence[Order]) -> Future[Answers]:
+        assert self._child.stdout is not None
+        self._writer.submit(self._send, pickle.dumps(orders, protocol=5))
+        return self._reader.submit(pickle.load, self._child.stdout)
+
+    def _send(self, request: bytes) -> None:
+        assert self._child.stdin is not None
+        self._child.stdin.write(request)
+        self._child.stdin.flush()
+
+    def close(self) -> None:
+        with suppress(OSError), self._child:
+            self._child.kill()
+            self._writer.shutdown(cancel_futures=True)
+            self._reader.shutdown(cancel_futures=True)
+
+
+class _Overlap:
+    def __init__(self, engine: Engine, workers: int, details: bool) -> None:
+        self._engine, self._workers, self._details = engine, workers, details
+        self._sent, self._open = deque[_Batch](), _Batch()
+        self._remote: dict[str, AnyEstimator] = {}
+        self._answered = False
+        self._process: _Process | None = None
+        try:
+            self._process = _Process()
+        except OSError:
+            _log.warning("A second process could not be started", exc_info=True)
+
+    def push(self, item: Input) -> Iterator[tuple[Input, list[Record]]]:
+        batch, steps = self._open, list(self._engine.lead(item))
+        batch.steps.append((item, steps))
+        batch.size_bytes += _TICK_OVERHEAD_BYTES
+        for step in steps:
+            if isinstance(step, Second):
+                batch.orders.append(step.tick)
+                batch.size_bytes += 2 * step.tick.filtered.nbytes + _TICK_OVERHEAD_BYTES
+            elif isinstance(step, Plan):
+                batch.orders.append(self._adoption(step))
+            elif isinstance(step, Action) and step.kind == "reset_baseline":
+                batch.orders.append(Reset())
+        if len(batch.orders) >= _BATCH_TICKS or batch.size_bytes >= _BATCH_BYTES:
+            self._send()
+            while self._sent and not self._may_run_ahead():
+                yield from self._finish(self._sent.popleft())
+
+    def drain(self) -> Iterator[tuple[Input, list[Record]]]:
+        self._send()
+        while self._sent:
+            yield from self._finish(self._sent.popleft())
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+            self._process = None
+
+    def _adoption(self, plan: Plan) -> Adopt:
+        deferred = [each for each in plan.estimators.values() if not each.urgent]
+        old, self._remote = self._remote, {each.name: each for each in deferred if type(each) in REMOTE}
+        recipes = {
+            name: None
+            if old.get(name) is each
+            else (type(each), each.settings, replace(each.signal, spread=Signal.spread))
+            for name, each in self._remote.items()
+        }
+        return Adopt(recipes, longest_spans(deferred), self._workers, self._details)
+
+    def _send(self) -> None:
+        batch, self._open = self._open, _Batch()
+        batch.answers = self._process.ask(_stacked(batch.orders)) if self._process else None
+        self._sent.append(batch)
+
+    def _may_run_ahead(self) -> bool:
+        """Three batches stay under way, so that the second process never waits for the next."""
+        answers = self._sent[0].answers
+        if answers is None or sum(batch.size_bytes for batch in self._sent) > _LEAD_BYTES:
+            return False
+        return not answers.done() or len(self._sent) <= 3
+
+    def _finish(self, batch: _Batch) -> Iterator[tuple[Input, list[Record]]]:
+        answers, deferred = iter(self._answers(batch)), self._engine.deferred
+        for item, steps in batch.steps:
+            records: list[Record] = []
+            for step in steps:
+                if isinstance(step, Second):
+                    records += deferred.run(step, next(answers, None))
+                elif isinstance(step, Task):
+                    records += deferred.run(step)
+                else:
+                    records.append(step)
+            yield item, records
+
+    def _answers(self, batch: _Batch) -> Answers:
+        """If the process never answers at all, nothing is lost by doing its work here."""
+        if self._process is None or batch.answers is None:
+            return []
+        try:
+            answers, self._answered = batch.answers.result(), True
+        except Exception as error:
+            if self._answered:
+                raise ChildProcessError(_DIED) from error
+            _log.warning("The second process does not answer", exc_info=True)
+            self.close()
+            return []
+        return answers
+
+
+def _stacked(orders: Sequence[Tick | Adopt | Reset]) -> list[Order]:
+    stacked: list[Order] = []
+    for _, run in groupby(orders, type):
+        alike = list(run)
+        ticks = [each for each in alike if isinstance(each, Tick)]
+        stacked += [Ticks.of(ticks)] if ticks else [each for each in alike if not isinstance(each, Tick)]
+    return stacked
+
+
+def run_overlapped(
+    engine: Engine, inputs: Iterable[Input], *, workers: int, details: bool
+) -> Generator[tuple[Input, list[Record]], None, None]:
+    """Yield each input with what `engine.push` would return. Closing this ends the second process.
+
+    Without `details`, the results of the `REMOTE` estimators come without their `detail`.
+    """
+    with closing(_Overlap(engine, workers, details)) as overlap:
+        try:
+            for item in inputs:
+                yield from overlap.push(item)
+        except ChildProcessError:
+            raise
+        except Exception:
+            yield from overlap.drain()  # What came before a damaged part of a file still counts.
+            raise
+        yield from overlap.drain()
