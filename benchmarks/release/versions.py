@@ -15,6 +15,7 @@ from platformdirs import user_cache_path
 
 CHECKOUT = Path(__file__).parents[2]
 RELEASE = "75aca2f"
+_PACKAGES = ("estimators", "monitor", "replay_data", "streaming")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ class Version:
 
     def eegwatch(self, *arguments: object) -> Run:
         return self.python("-m", "monitor", *arguments)
+
+    def prepare(self, *recordings: Path) -> None:
+        """Compile the bytecode, as an installation does, and the kernels, as a first run does."""
+        self.python("-m", "compileall", "-q", *(self.root / name for name in _PACKAGES))
+        for recording in recordings:
+            self.eegwatch("analyze", recording)
 
 
 def released() -> Version:
