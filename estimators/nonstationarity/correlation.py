@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from estimators.jit import kernel
 from estimators.nonstationarity.correlation_kernel import MAX_WORDS, count_tile
 from estimators.nonstationarity.correlation_sparse import MOST_BLOCKS, count_sparse
 from estimators.nonstationarity.correlation_tables import (
@@ -136,16 +137,24 @@ class RollingCounts:
         """The counts of this window, as `(radii, dimensions)`."""
         self._blocks[:] = 0
         _count(x, self.radii, self.embedding, self._hop, self._blocks, only_new=False)
-        return np.asarray(self._blocks.sum(axis=0))
+        return np.asarray(np.add.reduce(self._blocks))
 
     def advance(self, x: Floats) -> Integers:
         """The same, for the window one hop after the last."""
         if len(x) < _FEWEST_HOPS * self._hop:
             return self.recount(x)
-        self._blocks[:-1] = self._blocks[1:]
-        self._blocks[-1] = 0
+        _forget_oldest(self._blocks.reshape(len(self._blocks), -1))
         _count(x, self.radii, self.embedding, self._hop, self._blocks, only_new=True)
-        return np.asarray(self._blocks.sum(axis=0))
+        return np.asarray(np.add.reduce(self._blocks))
+
+
+@kernel
+def _forget_oldest(blocks: Integers) -> None:
+    for block in range(len(blocks) - 1):
+        own, newer = blocks[block], blocks[block + 1]
+        for k in range(len(own)):
+            own[k] = newer[k]
+    blocks[-1].fill(0)
 
 
 class _Tile(NamedTuple):

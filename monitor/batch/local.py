@@ -15,9 +15,8 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from monitor.batch.job import Outcome, attempt, crashed
+from monitor.engine.workers import one_blas_thread
 
 T = TypeVar("T")
 
@@ -108,7 +107,7 @@ def _serve(job: Callable[[Path], Any], pipe: Connection, announces: bool) -> Non
         from monitor.core.compilation import announce_compilation
 
         announce_compilation(pipe.send)
-    with threadpool_limits(1), suppress(EOFError, ConnectionError):
+    with one_blas_thread(), suppress(EOFError, ConnectionError):
         while True:
             pipe.send(attempt(job, pipe.recv()))
 

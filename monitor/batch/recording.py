@@ -7,15 +7,14 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from estimators.protocol import AnyEstimator
 from monitor.alerts.rule import AnyRule
 from monitor.core.summary import Summary, SummaryBuilder
 from monitor.engine import Engine, Record
 from monitor.engine.core import Input
-from monitor.engine.overlap import REMOTE, run_overlapped
-from monitor.engine.workers import available_cores
+from monitor.engine.overlap.follower import REMOTE
+from monitor.engine.overlap.leader import run_overlapped
+from monitor.engine.workers import available_cores, one_blas_thread
 from monitor.session.recorder import Recorder
 from monitor.session.sources import engine_inputs, recorded_settings, with_chosen_channels
 from monitor.settings import Settings
@@ -124,7 +123,7 @@ def run_engine(
     engine = Engine(
         settings, estimators=estimators, rules=rules, workers=workers // 2 if overlapped else workers
     )
-    with threadpool_limits(1):
+    with one_blas_thread():
         if overlapped:
             yield from run_overlapped(engine, inputs, workers=workers, details=details)
         else:

@@ -7,9 +7,9 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from monitor.alerts.forecast.model import Predictor, Recipe, Record
+from monitor.engine.workers import one_blas_thread
 from monitor.forecast import chance
 from monitor.forecast.dataset import Dataset
 from monitor.forecast.fitting import fit, forecast
@@ -126,7 +126,7 @@ def run_trial(
     enough = max(_ENOUGH_MATCHES, math.ceil(chance.LEVEL * (surrogates + 1)))
     skills: list[float] = []
     matches = 0
-    with threadpool_limits(1):
+    with one_blas_thread():
         stretches = walk_forward(dataset, recipe, frozen)
         real = score(stretches, recipe)
         while real.seizures >= MIN_TESTED_SEIZURES and len(skills) < surrogates and matches < enough:

@@ -9,13 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from monitor.core.compilation import compiling
 from monitor.core.records import RuleStatus
 from monitor.engine import Engine, Record
 from monitor.engine.core import Input
 from monitor.engine.lane import Second, Task
+from monitor.engine.workers import one_blas_thread
 from monitor.runtime.health import LaneFacts
 from monitor.runtime.queue import BoundedQueue
 from streaming.errors import InputError
@@ -61,8 +60,7 @@ class Pipeline:
         earlier: "Pipeline | None" = None,
     ) -> None:
         sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
-        # BLAS threads would compete with the engine's own, and change the last digits of its sums.
-        threadpool_limits(1)
+        one_blas_thread()
         self.engine = engine
         self.refusal: InputError | None = None
         """Set if the signal cannot be analysed at all."""

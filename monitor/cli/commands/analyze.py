@@ -6,15 +6,15 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import cohort, options
+from monitor.cli import cohort, full_speed, options
 from monitor.cli.choices import chosen_settings, with_forecast
-from monitor.cli.collector import collect_seldom
 from monitor.cli.console import errors, progress
 from monitor.cli.outcome import print_summary
 from streaming.errors import InputError
 
 
 def analyze(
+    context: typer.Context,
     files: cohort.Files,
     duration: options.Duration = None,
     session: options.SessionPath = None,
@@ -35,7 +35,7 @@ def analyze(
     headless: Annotated[bool, typer.Option("--headless", hidden=True)] = True,
 ) -> None:
     """Run the engine on recordings at full speed, without a window."""
-    collect_seldom()
+    full_speed.prepare(context, files, workers)
     from monitor.batch import analyze_files, find_recordings
     from monitor.batch import recording as batch
     from monitor.core.compilation import announce_compilation

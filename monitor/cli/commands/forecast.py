@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli import cohort, options
+from monitor.cli import cohort, full_speed, options
 from monitor.cli.choices import chosen_settings
-from monitor.cli.collector import collect_seldom
 from monitor.cli.console import errors, output, progress
 from monitor.cli.patient import chosen_recipe, features_of, timeline_of
 from streaming.errors import InputError
@@ -33,6 +32,7 @@ InOrder = Annotated[
 
 @forecast.command()
 def train(
+    context: typer.Context,
     files: Files,
     out: Annotated[Path, typer.Option(metavar="MODEL.json", help="The model to write.")],
     horizon: Annotated[
@@ -67,7 +67,7 @@ def train(
     fresh: cohort.Fresh = False,
 ) -> None:
     """Fit a model to one patient's recordings and seizure times."""
-    collect_seldom()
+    full_speed.prepare(context, files, workers)
     from monitor.export.new_file import check_free
     from monitor.forecast import training
     from monitor.forecast.timeline import join, usual_signal
@@ -99,6 +99,7 @@ def train(
 
 @forecast.command()
 def test(
+    context: typer.Context,
     model_path: Annotated[Path, typer.Argument(metavar="MODEL.json", help="It gets the verdict.")],
     files: Files,
     page: Annotated[
@@ -121,7 +122,7 @@ def test(
     as_json: options.Json = False,
 ) -> None:
     """Test a model against chance, forward in time: on its training files, or on later ones."""
-    collect_seldom()
+    full_speed.prepare(context, files, workers)
     from monitor.alerts.forecast.model import load_model
     from monitor.export.new_file import check_free
     from monitor.forecast import training

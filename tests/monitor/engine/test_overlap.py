@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 from contextlib import closing
 
@@ -8,8 +10,11 @@ import monitor
 from estimators.protocol import Estimate, Estimator, Output
 from monitor.batch import recording as batch
 from monitor.core.records import Action, Result
-from monitor.engine import Engine, overlap
-from monitor.engine.overlap import run_overlapped
+from monitor.engine import Engine
+from monitor.engine.overlap import leader
+from monitor.engine.overlap.follower import REMOTE
+from monitor.engine.overlap.leader import run_overlapped
+from monitor.engine.overlap.process import started_early
 from monitor.settings import Settings
 from replay_data.catalog import simulate
 from streaming.errors import InputError
@@ -63,7 +68,7 @@ def test_two_processes_give_the_records_of_one_bit_for_bit_and_in_the_same_order
     records = [record for _, own in steps for record in own]
     assert [item for item, _ in steps] == items
     assert comparable(records) == comparable(alone)
-    for kind in overlap.REMOTE:
+    for kind in REMOTE:
         assert results(records, kind.name)[-1].detail is None
         assert not any(value.flags.writeable for value in results(records, kind.name)[-1].values.values())
     assert results(alone, "dimension")[-1].detail and not second_processes()
@@ -76,7 +81,7 @@ def test_the_work_is_done_here_if_the_second_process_does_not_start(monkeypatch,
 
 
 def test_a_second_process_that_dies_is_an_error_and_no_short_result(monkeypatch):
-    monkeypatch.setattr(overlap, "_LEAD_BYTES", 0)
+    monkeypatch.setattr(leader, "_LEAD_BYTES", 0)
     steps = overlapped([segment_of(), *plain(400)])
     next(steps)
     (child,) = second_processes()
@@ -88,6 +93,17 @@ def test_a_second_process_that_dies_is_an_error_and_no_short_result(monkeypatch)
 def test_stopping_early_ends_the_second_process():
     with closing(overlapped([segment_of(), *plain(400)])) as steps:
         next(steps)
+        assert second_processes()
+    assert not second_processes()
+
+
+def test_a_process_that_was_started_early_is_used_or_else_ended():
+    with started_early():
+        early = second_processes()
+        with closing(overlapped([segment_of(), *plain(400)])) as steps:
+            next(steps)
+            assert second_processes() == early != []
+    with started_early():
         assert second_processes()
     assert not second_processes()
 
@@ -130,3 +146,15 @@ def test_analyze_keeps_details_and_the_users_own_estimator_with_two_processes(mo
     assert comparable(two) == comparable(one) and results(two, "size")
     sums = [results(each, "dimension")[-1].detail.sums for each in (one, two)]
     assert sums[0].tobytes() == sums[1].tobytes()
+
+
+def test_every_blas_library_has_one_thread_in_a_fresh_process():
+    script = """
+import monitor, replay_data, threadpoolctl
+def look(time_s):
+    import scipy.linalg
+    print(max(each["num_threads"] for each in threadpoolctl.threadpool_info()))
+monitor.analyze(replay_data.simulate("stationary", channels=2, duration_s=3), on_progress=look)
+"""
+    several = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=several, text=True).split() == ["1"]

@@ -1,4 +1,4 @@
-"""A process that runs some of an engine's estimators. `monitor/engine/overlap.py` starts it and feeds it.
+"""A process that runs some of an engine's estimators. `leader.py` feeds it.
 
 Each request on standard input is a pickled list of orders. The answer on standard output has one entry for
 each tick among them. The process ends with its input, so it never outlives its parent.
@@ -17,13 +17,27 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from estimators.nonstationarity.autoregression import ArEstimator
+from estimators.nonstationarity.band_power import BandPowerEstimator
+from estimators.nonstationarity.dimension import DimensionEstimator
+from estimators.nonstationarity.entropy import EntropyEstimator
 from estimators.protocol import AnyEstimator, EstimatorSettings, Signal
+from estimators.scaling.estimator import ScalingEstimator
+from estimators.spectral.spectrum import SpectrumEstimator
 from monitor.engine.dispatcher import Dispatcher, Measured
 from monitor.engine.tick import Tick
-from monitor.engine.workers import spread
+from monitor.engine.workers import one_blas_thread, spread
 
+REMOTE = (
+    SpectrumEstimator,
+    BandPowerEstimator,
+    EntropyEstimator,
+    ArEstimator,
+    DimensionEstimator,
+    ScalingEstimator,
+)
+"""The estimators that it runs."""
 _STACKED = ("wideband", "filtered", "flags", "input_flags", "copies")
 
 
@@ -88,7 +102,7 @@ def main() -> None:
     gc.freeze()
     gc.enable()
     follower = Follower()
-    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError), threadpool_limits(1):
+    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError), one_blas_thread():
         answers = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # Nothing that prints may get among the answers.
         while True:

@@ -6,47 +6,27 @@ sends its ticks there, and runs the rest of the deferred lane when the answers h
 """
 
 import logging
-import os
-import pickle
-import subprocess
-import sys
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
+from concurrent.futures import Future
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from estimators.nonstationarity.autoregression import ArEstimator
-from estimators.nonstationarity.band_power import BandPowerEstimator
-from estimators.nonstationarity.dimension import DimensionEstimator
-from estimators.nonstationarity.entropy import EntropyEstimator
 from estimators.protocol import AnyEstimator, Signal
-from estimators.scaling.estimator import ScalingEstimator
-from estimators.spectral.spectrum import SpectrumEstimator
 from monitor.core.records import Action
 from monitor.engine.core import Engine, Input, Record
 from monitor.engine.dispatcher import Measured, longest_spans
-from monitor.engine.follower import Adopt, Order, Reset, Ticks
 from monitor.engine.lane import Second, Task
+from monitor.engine.overlap.follower import REMOTE, Adopt, Order, Reset, Ticks
+from monitor.engine.overlap.process import SecondProcess
 from monitor.engine.plan import Plan
 from monitor.engine.tick import Tick
 
-REMOTE = (
-    SpectrumEstimator,
-    BandPowerEstimator,
-    EntropyEstimator,
-    ArEstimator,
-    DimensionEstimator,
-    ScalingEstimator,
-)
 _BATCH_TICKS, _BATCH_BYTES = 60, 2**20
 _LEAD_BYTES = 2**26
 """How far the urgent lane may run ahead, which it does while the second process starts."""
 _TICK_OVERHEAD_BYTES = 2**12
-_START = "import gc; gc.disable(); from monitor.engine.follower import main; main()"
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-"""Otherwise glibc returns a long transform's memory to the system each time, which doubles its cost."""
 _DIED = "The second process of the analysis has died. If memory ran out, use --workers 1."
 _log = logging.getLogger(__name__)
 
@@ -61,47 +41,15 @@ class _Batch:
     answers: Future[Answers] | None = None
 
 
-class _Process:
-    """A thread writes the requests and another reads the answers, so that a full pipe holds nothing up."""
-
-    def __init__(self) -> None:
-        # Not multiprocessing: its child would import the user's script, and run it again.
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        self._writer, self._reader = (ThreadPoolExecutor(1, f"eegwatch-{job}") for job in ("send", "receive"))
-
-    def ask(self, orders: Sequence[Order]) -> Future[Answers]:
-        assert self._child.stdout is not None
-        self._writer.submit(self._send, pickle.dumps(orders, protocol=5))
-        return self._reader.submit(pickle.load, self._child.stdout)
-
-    def _send(self, request: bytes) -> None:
-        assert self._child.stdin is not None
-        self._child.stdin.write(request)
-        self._child.stdin.flush()
-
-    def close(self) -> None:
-        with suppress(OSError), self._child:
-            self._child.kill()
-            self._writer.shutdown(cancel_futures=True)
-            self._reader.shutdown(cancel_futures=True)
-
-
 class _Overlap:
     def __init__(self, engine: Engine, workers: int, details: bool) -> None:
         self._engine, self._workers, self._details = engine, workers, details
         self._sent, self._open = deque[_Batch](), _Batch()
         self._remote: dict[str, AnyEstimator] = {}
         self._answered = False
-        self._process: _Process | None = None
+        self._process: SecondProcess | None = None
         try:
-            self._process = _Process()
+            self._process = SecondProcess.take()
         except OSError:
             _log.warning("A second process could not be started", exc_info=True)
 

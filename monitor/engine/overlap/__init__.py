@@ -1,0 +1,1 @@
+"""The engine at full speed in two processes. `leader.py` says how the work is shared."""
