@@ -50,7 +50,7 @@ class _Fits:
 
     def distance_from(self, weights: Floats, means: Floats) -> Floats:
         """D of each row, predicted by the models with these weights, fitted about these means."""
-        spread = np.vecdot(np.matvec(self.covariance, weights), weights)
+        spread = np.vecdot(np.vecdot(self.covariance, weights[..., None, :]), weights)
         bias = np.vecdot(weights, self.means - means)
         return np.asarray(np.log(np.maximum((spread + bias**2) / self.variance, 1.0)))
 

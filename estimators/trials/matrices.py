@@ -72,7 +72,7 @@ class TrialMatrices:
         self._epochs[:, slot] = epoch
         for rows, matrix, new in zip(self._rows, self._matrices, plan.rows(epoch), strict=True):
             rows[:, slot] = new
-            matrix[:, slot] = matrix[:, :, slot] = np.matvec(rows, new)
+            matrix[:, slot] = matrix[:, :, slot] = (rows @ new[..., None])[..., 0]
         if len(self._lagged):
             self._leading[slot] = standardised(epoch[0, plan.evoked])
             self._trailing[:, slot] = shifted(epoch[1], plan.evoked, plan.max_lag)

@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,6 +22,9 @@ from monitor.cli.commands.watch import demo, live, replay, start_page
 from monitor.cli.console import errors
 from monitor.runtime.unattended.log import logging_to_file
 from streaming.errors import InputError
+
+# The root of the errors of usage. It is Click's class up to typer 0.25, and typer's own from then on.
+_USAGE_ERROR = next(kind for kind in typer.BadParameter.mro() if Exception in kind.__bases__)
 
 app = typer.Typer(
     add_completion=False,
@@ -75,7 +78,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     with logging_to_file():
         try:
             return app(arguments, prog_name="eegwatch", standalone_mode=False) or 0
-        except typer.TyperException as error:
+        except _USAGE_ERROR as error:
             message = _usage_message(error)
         except InputError as error:
             message = str(error)
@@ -85,7 +88,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     return 2
 
 
-def _usage_message(error: typer.TyperException) -> str:
+def _usage_message(error: Any) -> str:
     cause = error.format_message()
     if cause.startswith("Usage:"):  # A group of commands that is given none answers with its help.
         return f"Missing command.\n{cause}"
