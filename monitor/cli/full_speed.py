@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from monitor.engine.overlap.process import started_early
+from monitor.engine.overlap.process import keep_freed_memory, started_early
 from monitor.engine.workers import available_cores
 
 _YOUNG_OBJECTS = 50_000
@@ -17,7 +17,8 @@ _LONG_FROM_BYTES = 2**20
 
 
 def prepare(context: typer.Context, files: Sequence[Path], workers: int | None) -> None:
-    """Call this before the heavy imports. It lasts until the command ends."""
+    """Call this before the heavy imports."""
+    keep_freed_memory()
     usual = gc.get_threshold()
     gc.set_threshold(_YOUNG_OBJECTS, *usual[1:])
     context.call_on_close(lambda: gc.set_threshold(*usual))

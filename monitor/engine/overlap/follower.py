@@ -26,6 +26,7 @@ from estimators.protocol import AnyEstimator, EstimatorSettings, Signal
 from estimators.scaling.estimator import ScalingEstimator
 from estimators.spectral.spectrum import SpectrumEstimator
 from monitor.engine.dispatcher import Dispatcher, Measured
+from monitor.engine.overlap.process import keep_freed_memory
 from monitor.engine.tick import Tick
 from monitor.engine.workers import one_blas_thread, spread
 
@@ -99,6 +100,7 @@ class Follower:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_freed_memory()
     gc.freeze()
     gc.enable()
     follower = Follower()

@@ -1,5 +1,6 @@
 """Starts the second process of an analysis, and talks to it. This module is quick to import."""
 
+import ctypes
 import os
 import pickle
 import subprocess
@@ -10,8 +11,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 _START = "import gc; gc.disable(); from monitor.engine.overlap.follower import main; main()"
-# Without these, glibc returns a long transform's memory to the system each time, which doubles its cost.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+_PIPE_BYTES = 2**20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _waiting: list["SecondProcess"] = []
 
 
@@ -26,9 +27,15 @@ class SecondProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=_KEEP_MEMORY | os.environ | own,
+            env=os.environ | own,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+        if sys.platform == "linux":
+            import fcntl
+
+            assert self._child.stdin is not None
+            with suppress(OSError):  # The usual 64 kB make the two take turns many times for each request.
+                fcntl.fcntl(self._child.stdin, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._writer, self._reader = (ThreadPoolExecutor(1, f"eegwatch-{job}") for job in ("send", "receive"))
 
     @classmethod
@@ -63,3 +70,10 @@ def started_early() -> Iterator[None]:
     finally:
         while _waiting:
             _waiting.pop().close()
+
+
+def keep_freed_memory() -> None:
+    """glibc returns a long transform's memory to the system each time, which doubles the transform's cost."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**24)
+        mallopt(_M_TRIM_THRESHOLD, 2**26)
