@@ -118,6 +118,7 @@ def _against_loops(name: str, x: Floats) -> Iterator[Figure]:
     ]
     plain_s, stepping_s, whole_s, hop_s = np.median(rounds, axis=0)
     yield Figure(f"{name}: plain loop", 1e3 * plain_s, "ms")
+    yield Figure(f"{name}: loop without logarithms", 1e3 * stepping_s, "ms")
     yield Figure(f"{name}: correlation_sums", 1e3 * whole_s, "ms")
     yield Figure(f"{name}: one hop", 1e3 * hop_s, "ms")
     yield Figure(f"{name}: correlation_sums against the plain loop", plain_s / whole_s, "times", at_least=200)
