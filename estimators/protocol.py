@@ -184,6 +184,10 @@ class NotReady:
     reason: str
 
 
+class BeyondLimitError(ValueError):
+    """The signal is more than an estimator can take. Unlike a montage that does not suit it, this is news."""
+
+
 SettingsT = TypeVar("SettingsT", bound=EstimatorSettings)
 
 

@@ -10,7 +10,16 @@ from pydantic import Field, model_validator
 
 from estimators.nonstationarity.correlation import MAX_EMBEDDING_SPAN, Embedding, RollingCounts
 from estimators.nonstationarity.slopes import MIN_PAIRS, choose_delay, plateau, radius_at, slopes_between
-from estimators.protocol import Estimate, Estimator, EstimatorSettings, Floats, Output, Signal, Window
+from estimators.protocol import (
+    BeyondLimitError,
+    Estimate,
+    Estimator,
+    EstimatorSettings,
+    Floats,
+    Output,
+    Signal,
+    Window,
+)
 
 # The radii move when the one at the upper level, for the largest m, leaves this range around their centre.
 _STAY = (0.6, 1.7)
@@ -71,7 +80,9 @@ class DimensionEstimator(Estimator[DimensionSettings]):
         self._max_delay = max(min(self.window // 4, MAX_EMBEDDING_SPAN) // (dimensions - 1), 1)
         widest = Embedding(dimensions, int(self._delay) or self._max_delay, settings.theiler)
         if self.window > _MAX_WINDOW:
-            raise ValueError(f"its window of {self.window:,} samples is over the limit of {_MAX_WINDOW:,}")
+            raise BeyondLimitError(
+                f"its window of {self.window:,} samples is over the limit of {_MAX_WINDOW:,}"
+            )
         if widest.pairs(self.window) * settings.low_level < MIN_PAIRS:
             raise ValueError(f"its window of {self.window} samples holds too few pairs; lengthen it")
         # Dense near the top, where C is steep for large m, and reaching down far enough for m = 1.

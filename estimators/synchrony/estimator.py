@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from estimators.jit import summing_kernel
 from estimators.protocol import (
+    BeyondLimitError,
     Estimate,
     Estimator,
     EstimatorSettings,
@@ -124,7 +125,7 @@ class SynchronyEstimator(Estimator[SynchronySettings]):
         if settings.procedure == "causal":
             bands = frequency_bands(settings.band_edges_hz, signal.rate_hz)
             if 8 * size**2 * len(bands) * max(self.window // self.hop, 1) > MAX_STORE_BYTES:
-                raise ValueError(
+                raise BeyondLimitError(
                     f"the coherence of {size:,} channels would take over {MAX_STORE_BYTES >> 20} MB; "
                     "select fewer channels or bands, or lengthen hop_s"
                 )

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from estimators.protocol import (
     MAX_WINDOW_S,
+    BeyondLimitError,
     Estimate,
     Estimator,
     EstimatorSettings,
@@ -228,7 +229,9 @@ def _plan(settings: TrialsSettings, rate_hz: float) -> EpochPlan:
     start = min(evoked - max_lag, background)
     length = max(evoked + evoked_count + max_lag, background + background_count) - start
     if settings.trials * ((2 * max_lag + 1) * (settings.trials + evoked_count) + 2 * length) > _MOST_VALUES:
-        raise ValueError("the matrices would need over 128 MB; lower trials, max_lag_s or the intervals")
+        raise BeyondLimitError(
+            "the matrices would need over 128 MB; lower trials, max_lag_s or the intervals"
+        )
     return EpochPlan(
         start,
         length,

@@ -30,7 +30,9 @@ Speed = Annotated[float, typer.Option(metavar="X", callback=positive, help="Time
 Rate = Annotated[
     float | None, typer.Option(metavar="HZ", callback=positive, help="The sampling rate, if absent or wrong.")
 ]
-Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The EEG stream's name or source id.")]
+Stream = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The stream or variable to read, if a file has several.")
+]
 SessionPath = Annotated[Path | None, typer.Option(metavar="PATH", help="Record to this new session file.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
 Preset = Annotated[str | None, typer.Option(metavar="NAME", help="A preset of settings.")]

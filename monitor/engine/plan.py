@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 
-from estimators.protocol import AnyEstimator, EstimatorSettings, Output, Signal
+from estimators.protocol import AnyEstimator, BeyondLimitError, EstimatorSettings, Output, Signal
 from monitor.alerts.rule import AnyRule, RuleSettings
 from monitor.core.records import Layout, RuleStatus
 from monitor.settings import Settings, plugins
@@ -67,6 +67,8 @@ def build_plan(
                 warnings.append(f"The plug-in {kind.name} is left out, because it could not start ({cause}).")
             elif isinstance(error, InputError) or not isinstance(error, ValueError):
                 raise
+            elif isinstance(error, BeyondLimitError) or section != kind.settings_type():
+                warnings.append(f"The estimator {kind.name} is left out, because {error}.")
             unable[kind.name] = str(error) or "it could not start"
     layout = replace(
         layout,

@@ -1,5 +1,6 @@
 """Reading and writing the settings file."""
 
+import logging
 import os
 import re
 import tomllib
@@ -16,6 +17,8 @@ from streaming.errors import InputError
 from streaming.limits import MAX_HEADER_BYTES
 from streaming.text import encoding_flaw, read_text, read_text_and_code_page
 
+_log = logging.getLogger(__name__)
+
 
 def default_settings_path() -> Path:
     return config_folder() / "settings.toml"
@@ -29,7 +32,8 @@ def load_settings(config: str | os.PathLike[str] | None = None, preset: str | No
     config : path-like, optional
         A settings file. With neither a file nor a preset, the user's own file is read if there is one.
     preset : str, optional
-        The name of a preset, to which the file's values are applied.
+        The name of a preset, to which the file's values are applied. Without a file, it takes only the
+        notifications from the user's own.
 
     Returns
     -------
@@ -41,8 +45,10 @@ def load_settings(config: str | os.PathLike[str] | None = None, preset: str | No
     InputError
         If the file cannot be read, or a section, key, value or preset is not valid.
     """
-    if config is None and (preset is not None or not default_settings_path().exists()):
+    if config is None and not default_settings_path().exists():
         return Settings(preset=preset)
+    if config is None and preset is not None:
+        return Settings(_own_notifications(), preset=preset)
     path = default_settings_path() if config is None else Path(config)
     text, code_page = read_text_and_code_page(path, max_bytes=MAX_HEADER_BYTES)
     try:
@@ -51,6 +57,15 @@ def load_settings(config: str | os.PathLike[str] | None = None, preset: str | No
         return _settings(values, preset, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _own_notifications() -> dict[str, Any]:
+    """Where the alarms go is no part of a preset. A preset must work even if the user's file is damaged."""
+    try:
+        return {"notify": load_settings().values()["notify"]}
+    except InputError as error:
+        _log.warning("The notifications of the settings file are not used. %s", error)
+        return {}
 
 
 def parse_settings(text: str, *, preset: str | None = None, path: Path | None = None) -> Settings:

@@ -97,7 +97,9 @@ def demo(
 
 
 def live(
-    stream: options.Stream = None,
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The EEG stream's name or source id.")
+    ] = None,
     markers: Annotated[str | None, typer.Option(metavar="NAME", help="The marker stream.")] = None,
     headless: options.Headless = False,
     duration: options.Duration = None,

@@ -227,3 +227,22 @@ def test_a_thinned_estimator_gives_the_same_values_less_often():
     thinned.deferred.dispatcher.strides = {"ar": 4}
     every = {r.time_s: r.values["artefact"] for r in results(run(full, items), "ar")}
     assert [r.time_s for r in results(run(thinned, items), "ar")] == list(every)[3::4]
+
+
+@pytest.mark.parametrize(
+    ("settings", "channels", "cause"),
+    [
+        (only("dimension", dimension={"window_s": 600}), 1, "over the limit of 65,536"),
+        (only("dimension", dimension={"window_s": 2, "hop_s": 1}), 1, "too few pairs"),
+        (only("synchrony"), 1200, "would take over 512 MB"),
+    ],
+)
+def test_an_estimator_that_a_limit_or_a_setting_stops_is_warned_of(settings, channels, cause):
+    (notice,) = [r for r in Engine(settings).push(segment_of(channels)) if isinstance(r, Notice)]
+    assert "is left out" in notice.text and cause in notice.text
+
+
+def test_estimators_that_need_another_montage_are_left_out_without_a_warning():
+    records = Engine().push(segment_of(1))
+    assert any(isinstance(r, Result) and r.origin == "asymmetry" and r.not_ready for r in records)
+    assert not [r for r in records if isinstance(r, Notice)]

@@ -82,6 +82,16 @@ def test_the_users_own_file_applies_unless_a_preset_is_asked_for(private_home):
     assert load_settings(preset="bedside") == Settings()
 
 
+def test_a_preset_keeps_the_users_own_notifications(private_home):
+    own = private_home / "settings.toml"
+    own.write_text('[ar]\norder = 8\n[notify]\nurls = ["json://127.0.0.1:9"]\n')
+    notify = load_settings().values()["notify"]
+    assert notify["urls"]
+    assert load_settings(preset="lab").values() == Settings(preset="lab").values() | {"notify": notify}
+    own.write_text("[ar")
+    assert load_settings(preset="lab") == Settings(preset="lab")
+
+
 KEYS = [(name, key) for name, section in Settings().values().items() for key in section]
 VALUES = [
     "0",
