@@ -113,12 +113,13 @@ def _limit_and_taper(rows: Floats, length: int, taken: NDArray[np.intp], taper: 
             total += x[np.uint64(entering)] ** 2 - x[np.uint64(leaving)] ** 2
         for k in range(len(taken)):
             coarse[k] = envelope[taken[k]]
-        median = -np.inf
+        median, above = -np.inf, np.inf
         for value in coarse:
-            lower = 0
-            for k in range(len(coarse)):
-                lower += coarse[k] < value
-            median = max(median, value) if lower <= len(coarse) // 2 else median
+            if median < value < above:  # Few values pass this, since each that does narrows the range.
+                lower = 0
+                for k in range(len(coarse)):
+                    lower += coarse[k] < value
+                median, above = (value, above) if lower <= len(coarse) // 2 else (median, value)
         limit = max(_LIMIT**2 * median, 1e-300)
         for i in range(count):
             x[i] *= np.sqrt(limit / max(envelope[i], limit)) * taper[i]

@@ -37,9 +37,20 @@ class _Slot:
     skipped: int = 0
 
 
-def longest_spans(estimators: Sequence[AnyEstimator]) -> dict[str, int]:
-    """The samples of each feed that must be kept for these estimators."""
-    return {each.feed: each.span for each in sorted(estimators, key=lambda each: each.span)}
+class Needs(NamedTuple):
+    """The signal that must be kept for some estimators."""
+
+    spans: Mapping[str, int]
+    """The samples of each feed."""
+    channels: int
+    rate_hz: float
+
+    @classmethod
+    def of(cls, estimators: Sequence[AnyEstimator]) -> "Needs":
+        if not estimators:
+            return cls({}, 0, 1.0)
+        spans = {each.feed: each.span for each in sorted(estimators, key=lambda each: each.span)}
+        return cls(spans, len(estimators[0].signal.channels), estimators[0].signal.rate_hz)
 
 
 class Dispatcher:
@@ -53,16 +64,16 @@ class Dispatcher:
         self.measured: dict[str, Measured] = {}
         """By name, the estimators' calls in the last step."""
         self._slots: dict[str, _Slot] = {}
-        self._signal = RecentSignal()
+        self._signal, self._needs = RecentSignal(), Needs.of(())
         self._faults = AlertTracker()
         self._next_number = 0
 
     def adopt(
-        self, estimators: Sequence[AnyEstimator], time_s: float, spans: Mapping[str, int] | None = None
+        self, estimators: Sequence[AnyEstimator], time_s: float, needs: Needs | None = None
     ) -> Iterator[Alert]:
         """Run these from now on. The signal so far is kept, so a new one can start at once.
 
-        A dispatcher that runs some estimators for another is given that one's `longest_spans`.
+        A dispatcher that runs some estimators for another is given that one's `needs`.
         """
         for name in self._slots.keys() - {estimator.name for estimator in estimators}:
             yield from self._faults.end(f"{name}-failure", time_s)
@@ -73,11 +84,8 @@ class Dispatcher:
         }
         for slot in self._slots.values():
             slot.filled = False
-        if estimators:
-            signal = estimators[0].signal
-            self._signal.resize(spans or longest_spans(estimators), len(signal.channels), signal.rate_hz)
-        else:
-            self._signal.resize({}, 0, 1.0)
+        self._needs = needs or Needs.of(estimators)
+        self._signal.resize(*self._needs)
 
     def mark(self, marker: Marker) -> None:
         self._signal.mark(marker)
@@ -90,7 +98,7 @@ class Dispatcher:
     def step(self, tick: Tick, elsewhere: Mapping[str, Measured] | None = None) -> Iterator[Result | Alert]:
         """`elsewhere` holds the calls that another dispatcher has made for this tick."""
         self.measured = {}
-        if not self._slots:
+        if not self._needs.spans:
             return
         signal, length = self._signal, tick.filtered.shape[1]
         if tick.number != self._next_number or not tick.number:

@@ -25,7 +25,7 @@ from estimators.nonstationarity.entropy import EntropyEstimator
 from estimators.protocol import AnyEstimator, EstimatorSettings, Signal
 from estimators.scaling.estimator import ScalingEstimator
 from estimators.spectral.spectrum import SpectrumEstimator
-from monitor.engine.dispatcher import Dispatcher, Measured
+from monitor.engine.dispatcher import Dispatcher, Measured, Needs
 from monitor.engine.overlap.process import keep_freed_memory
 from monitor.engine.tick import Tick
 from monitor.engine.workers import one_blas_thread, spread
@@ -47,7 +47,7 @@ class Adopt(NamedTuple):
 
     estimators: Mapping[str, tuple[type[AnyEstimator], EstimatorSettings, Signal] | None]
     """What to build each from, or None for one that goes on as it is."""
-    spans: Mapping[str, int]
+    needs: Needs
     workers: int
     details: bool
 
@@ -95,7 +95,7 @@ class Follower:
                 kind, settings, source = recipe
                 old[name] = kind(settings, replace(source, spread=partial(spread, workers=order.workers)))
             self._estimators[name] = old[name]
-        deque(self._dispatcher.adopt(list(self._estimators.values()), 0.0, order.spans), maxlen=0)
+        deque(self._dispatcher.adopt(list(self._estimators.values()), 0.0, order.needs), maxlen=0)
 
 
 def main() -> None:

@@ -16,12 +16,13 @@ from itertools import groupby
 from estimators.protocol import AnyEstimator, Signal
 from monitor.core.records import Action
 from monitor.engine.core import Engine, Input, Record
-from monitor.engine.dispatcher import Measured, longest_spans
+from monitor.engine.dispatcher import Measured, Needs
 from monitor.engine.lane import Second, Task
 from monitor.engine.overlap.follower import REMOTE, Adopt, Order, Reset, Ticks
 from monitor.engine.overlap.process import SecondProcess
 from monitor.engine.plan import Plan
 from monitor.engine.tick import Tick
+from streaming.events import Chunk
 
 _BATCH_TICKS, _BATCH_BYTES = 60, 2**20
 _LEAD_BYTES = 2**26
@@ -56,7 +57,7 @@ class _Overlap:
     def push(self, item: Input) -> Iterator[tuple[Input, list[Record]]]:
         batch, steps = self._open, list(self._engine.lead(item))
         batch.steps.append((item, steps))
-        batch.size_bytes += _TICK_OVERHEAD_BYTES
+        batch.size_bytes += _TICK_OVERHEAD_BYTES + (item.samples.nbytes if isinstance(item, Chunk) else 0)
         for step in steps:
             if isinstance(step, Second):
                 batch.orders.append(step.tick)
@@ -89,7 +90,7 @@ class _Overlap:
             else (type(each), each.settings, replace(each.signal, spread=Signal.spread))
             for name, each in self._remote.items()
         }
-        return Adopt(recipes, longest_spans(deferred), self._workers, self._details)
+        return Adopt(recipes, Needs.of(deferred), self._workers, self._details)
 
     def _send(self) -> None:
         batch, self._open = self._open, _Batch()

@@ -1,35 +1,41 @@
 """Starts the second process of an analysis, and talks to it. This module is quick to import."""
 
 import ctypes
+import logging
 import os
 import pickle
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 _START = "import gc; gc.disable(); from monitor.engine.overlap.follower import main; main()"
-_PIPE_BYTES = 2**20
+_PIPE_BYTES, _LOGGED_BYTES = 2**20, 2**14
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _waiting: list["SecondProcess"] = []
+_log = logging.getLogger(__name__)
 
 
 class SecondProcess:
     """A thread writes the requests and another reads the answers, so that a full pipe holds nothing up."""
 
     def __init__(self) -> None:
-        own = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-        # Not multiprocessing: its child would import the user's script, and run it again.
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | own,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        path = os.pathsep.join(entry for entry in sys.path if isinstance(entry, str))  # As `import` does.
+        with ExitStack() as stack:
+            self._complaints = stack.enter_context(tempfile.TemporaryFile())
+            # Not multiprocessing: its child would import the user's script, and run it again.
+            self._child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._complaints,
+                env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+            stack.pop_all()
         if sys.platform == "linux":
             import fcntl
 
@@ -58,6 +64,10 @@ class SecondProcess:
             self._child.kill()
             self._writer.shutdown(cancel_futures=True)
             self._reader.shutdown(cancel_futures=True)
+        with self._complaints as file:
+            file.seek(0)
+            if said := file.read(_LOGGED_BYTES):
+                _log.warning("The second process said:\n%s", said.decode(errors="replace"))
 
 
 @contextmanager

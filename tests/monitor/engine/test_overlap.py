@@ -11,14 +11,14 @@ from estimators.protocol import Estimate, Estimator, Output
 from monitor.batch import recording as batch
 from monitor.core.records import Action, Result
 from monitor.engine import Engine
-from monitor.engine.overlap import leader
+from monitor.engine.overlap import leader, process
 from monitor.engine.overlap.follower import REMOTE
 from monitor.engine.overlap.leader import run_overlapped
 from monitor.engine.overlap.process import started_early
 from monitor.settings import Settings
 from replay_data.catalog import simulate
 from streaming.errors import InputError
-from streaming.events import Boundary, Marker
+from streaming.events import Boundary, Chunk, Marker
 from tests.signals import chunks, comparable, noise, results, run, segment_of
 
 SETTINGS = Settings({"scaling": {"window_s": 20, "hop_s": 4}})
@@ -46,6 +46,10 @@ def eventful():
         *plain(30, 200),  # A gap that restarts them.
         segment_of(2, start_s=240.0),
         *plain(30, channels=2),
+        Action("configure", 270.0, SETTINGS.changed({k.name: {"enabled": False} for k in REMOTE}).to_toml()),
+        *plain(20, 30, channels=2),
+        Action("configure", 290.0, SETTINGS.to_toml()),
+        *plain(20, 50, channels=2),
     ]
 
 
@@ -88,6 +92,32 @@ def test_a_second_process_that_dies_is_an_error_and_no_short_result(monkeypatch)
     child.kill()
     with pytest.raises(ChildProcessError, match="--workers 1"):
         list(steps)
+
+
+def test_what_the_second_process_says_as_it_fails_is_logged(monkeypatch, caplog):
+    monkeypatch.setattr(process, "_START", "raise MemoryError('no room')")
+    list(overlapped([segment_of(), *plain(5)]))
+    assert "MemoryError: no room" in caplog.text
+
+
+def test_a_path_object_on_the_import_path_does_no_harm(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    assert results([r for _, own in overlapped([segment_of(), *plain(20)]) for r in own], "dimension")
+
+
+def test_the_samples_as_read_count_towards_the_lead(monkeypatch):
+    monkeypatch.setattr(leader, "_LEAD_BYTES", 2**20)
+    rate_hz, read = 2**15, []
+
+    def fast():
+        yield segment_of(4, float(rate_hz))
+        for second in range(30):
+            read.append(second)
+            yield Chunk(noise(4, rate_hz, second), second * rate_hz)
+
+    with closing(overlapped(fast())) as steps:
+        next(steps)
+    assert len(read) <= 3
 
 
 def test_stopping_early_ends_the_second_process():
