@@ -24,7 +24,7 @@ from monitor.runtime.unattended.log import logging_to_file
 from streaming.errors import InputError
 
 # The root of the errors of usage. It is Click's class up to typer 0.25, and typer's own from then on.
-_USAGE_ERROR = next(kind for kind in typer.BadParameter.mro() if Exception in kind.__bases__)
+_USAGE_ERROR: type[Exception] = next(kind for kind in typer.BadParameter.mro() if Exception in kind.__bases__)
 
 app = typer.Typer(
     add_completion=False,

@@ -49,8 +49,8 @@ class Needs(NamedTuple):
     def of(cls, estimators: Sequence[AnyEstimator]) -> "Needs":
         if not estimators:
             return cls({}, 0, 1.0)
-        spans = {each.feed: each.span for each in sorted(estimators, key=lambda each: each.span)}
-        return cls(spans, len(estimators[0].signal.channels), estimators[0].signal.rate_hz)
+        signal, rising = estimators[0].signal, sorted(estimators, key=lambda each: each.span)
+        return cls({each.feed: each.span for each in rising}, len(signal.channels), signal.rate_hz)
 
 
 class Dispatcher:
