@@ -161,7 +161,7 @@ class _Tile(NamedTuple):
     """The pairs `(i, i + d + lane * pitch)` for each of `rows` i, `diagonals` d and the lanes of a vector.
 
     The first pair lies `phase` columns into a `stretch` of columns. A pair belongs to the block
-    `owners[lane + the number of its stretch]`, and is not counted if there is no such block.
+    `owners[the number of its stretch, lane]`, and is not counted if there is no such block.
     """
 
     rows: range
@@ -176,7 +176,7 @@ def _all_tiles(samples: int, hop: int, embedding: Embedding) -> Iterator[_Tile]:
     """Tiles that cover every pair. The older vectors are the rows, so a whole tile belongs to one block."""
     end = samples - embedding.theiler - 1
     for block, start in enumerate(range(embedding.past, end, hop)):
-        owners = np.full(LANES, block)
+        owners = np.full((1, LANES), block)
         for rows in _pieces(start, min(start + hop, end), _TILE_ROWS):
             for nearest in range(embedding.theiler + 1, samples - rows.start, LANES * _TILE_DIAGONALS):
                 pitch = min(-((rows.start + nearest - samples) // (64 * LANES)) * 64, _TILE_DIAGONALS)
@@ -187,18 +187,22 @@ def _all_tiles(samples: int, hop: int, embedding: Embedding) -> Iterator[_Tile]:
 def _new_tiles(samples: int, hop: int, embedding: Embedding) -> list[_Tile]:
     """Tiles that cover the pairs with one of the last `hop` vectors, which are the rows.
 
-    The lanes lie a block apart, or an exact part of one, so that all pass into their next block together.
+    A stretch is a block, or an exact part of one. The lanes lie whole stretches apart, so that all pass into
+    their next block together.
     """
-    past, pitch, tiles = embedding.past, hop, []
-    while pitch % 2 == 0 and 2 * samples <= LANES * pitch:
-        pitch //= 2
+    past, stretch, tiles = embedding.past, hop, []
+    while stretch % 2 == 0 and 2 * samples <= LANES * stretch:
+        stretch //= 2
+    stretches = -(-samples // (LANES * stretch))
+    apart = next(n for n in range(max(_TILE_DIAGONALS // stretch, 1), 0, -1) if stretches % n == 0)
+    pitch = apart * stretch
     for rows in _pieces(max(samples - hop, past), samples, _TILE_ROWS):
         for end in range(-embedding.theiler, past - rows.stop + 1, -LANES * pitch):
             for diagonals in _pieces(end - LANES * pitch, end - (LANES - 1) * pitch, _TILE_DIAGONALS):
-                first, phase = divmod(rows.start + diagonals.start - past, pitch)
-                parts = (phase + len(rows) + len(diagonals) - 2) // pitch + LANES
-                owners = np.arange(first, first + parts) // (hop // pitch)
-                tiles.append(_Tile(rows, diagonals, pitch, owners, pitch, phase))
+                first, phase = divmod(rows.start + diagonals.start - past, stretch)
+                parts = first + np.arange((phase + len(rows) + len(diagonals) - 2) // stretch + 1)
+                owners = (parts[:, None] + apart * np.arange(LANES)) // (hop // stretch)
+                tiles.append(_Tile(rows, diagonals, pitch, owners, stretch, phase))
     return tiles
 
 
@@ -255,7 +259,7 @@ class _Scratch(threading.local):
             self._array("tables", slabs * SLAB_WORDS, np.uint64),
             self._array("edges", radii * (rows + 1) * 2, np.uint32).reshape(radii, rows + 1, 2),
             self._array("recent", depth * MAX_WORDS * LANES, np.uint64),
-            self._array("tally", 2 * (owners - LANES + 1) * depth * LANES, np.uint64),
+            self._array("tally", 2 * owners * depth * LANES, np.uint64),
         )
 
     def _array(self, name: str, size: int, dtype: DTypeLike) -> NDArray[Any]:

@@ -22,7 +22,7 @@ from estimators.jit import inlined, kernel, spliced
 from estimators.nonstationarity.correlation_tables import SLAB_WORDS, Edges, Integers, Places, Words
 from estimators.simd import LANES, any_bit, choose, choose_inverse, funnel, load, ones, repeat, store, zeros
 
-MAX_WORDS = 8
+MAX_WORDS = 64 // LANES
 """A tile has up to this many words of diagonals in each lane."""
 _ROW = MAX_WORDS * LANES
 
@@ -198,7 +198,7 @@ def _count_rows(
 def _add_to_blocks(tally: Words, size: int, owners: Integers, counts: Integers, k: int) -> None:
     """Turn the tallies of runs into counts of pairs, and add each to its block."""
     dimensions = counts.shape[2]
-    for part in range(len(owners) - LANES + 1):
+    for part in range(len(owners)):
         first, pairs = 2 * part * size, zeros()
         for at in range(first, first + dimensions * LANES, LANES):
             found = load(tally, at) + load(tally, at + size)
@@ -207,7 +207,7 @@ def _add_to_blocks(tally: Words, size: int, owners: Integers, counts: Integers, 
             pairs = pairs - found if at > first else found
             store(tally, at, pairs)
         for lane in range(LANES):
-            block = owners[part + lane]
+            block = owners[part, lane]
             if 0 <= block < len(counts):
                 for m in range(dimensions):
                     counts[np.uint64(block), k, m] += np.int64(tally[np.uint64(first + m * LANES + lane)])
@@ -231,7 +231,7 @@ def count_tile(
     """Add a tile's close pairs to `counts[block, radius, m]`. The `edges` begin at `first_radius`.
 
     The first `(M - 1) τ` rows are only the past of the others. The first pair that counts lies `phase`
-    columns into a `stretch`, and the block of each pair is `owners[lane + the number of its stretch]`.
+    columns into a `stretch`, and the block of each pair is `owners[the number of its stretch, lane]`.
     `recent` is scratch space for a power of two of rows, at least M + 11. `tally` is scratch space too.
     """
     dimensions, rows = counts.shape[2], edges.shape[1] - 1

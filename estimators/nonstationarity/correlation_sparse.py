@@ -27,7 +27,7 @@ from estimators.simd import (
 
 MOST_BLOCKS = 8
 _MOST_RADII = 8
-_MOST_SHARE = 0.022 if LANES == 8 else 0.045
+_MOST_SHARE = 0.022 if LANES == 8 else 0.03
 """With a larger share of close pairs the bit kernel is quicker. This sets the speed, and not the result."""
 _PROBES = 32
 _BYTE = 255
