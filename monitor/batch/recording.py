@@ -23,6 +23,7 @@ from streaming.recording import Recording
 
 OVERLAP_FROM_CHANNEL_S = 4000.0
 """On less signal than this, in channels times seconds, a second process would start too late to help."""
+_LARGE_SESSION_VALUES = 2**21
 
 
 def analyze(
@@ -90,7 +91,10 @@ def analyze(
     with ExitStack() as stack:
         sinks: list[Callable[[Any], None]] = [tally.add]
         if session is not None:
-            sinks.append(stack.enter_context(Recorder(Path(session), settings, blocking=True)).write)
+            segment, length_s = recording.segment, min(recording.duration_s, duration_s or math.inf)
+            large = length_s * segment.rate_hz * len(segment.channels) >= _LARGE_SESSION_VALUES
+            recorder = Recorder(Path(session), settings, blocking=True, large=large)
+            sinks.append(stack.enter_context(recorder).write)
         for item, records in stack.enter_context(closing(steps)):
             for sink in sinks:
                 for each in (item, *records):

@@ -53,6 +53,8 @@ class Recorder:
         When to move on to a new file. By default, never.
     resume
         If the recording exists, add to it. `earlier` then says how it ends.
+    large
+        Megabytes will be written in one go. The file is then laid out to waste less of them.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Recorder:
         bed: str = "",
         rollover: Rollover | None = None,
         resume: bool = False,
+        large: bool = False,
     ) -> None:
         self.path = Path(path)
         self.committed_at: float | None = None
@@ -77,6 +80,7 @@ class Recorder:
             rollover=rollover or Rollover(),
             resume=resume,
             live=not blocking,
+            large=large,
         )
         self.earlier = self._writer.earlier
         self._backlog = Backlog(backlog_bytes)

@@ -28,9 +28,10 @@ _SPACE_CHECKS_KEPT = 150
 _ROWS_PER_STATEMENT = 100
 _LOG_BYTES = 2**25
 _CHECKPOINT_BYTES = 2**22
-_LIVE_PAGE_BYTES, _BATCH_PAGE_BYTES = 2**10, 2**14
+_SMALL_PAGE_BYTES, _LARGE_PAGE_BYTES = 2**10, 2**14
 """Rows of 2 to 4 kB are common, and would leave up to half of each of SQLite's usual pages empty. Large pages
-waste least, but a live monitor writes each page that it touches anew four times a second."""
+waste least of a large file. But an empty one takes fifteen pages, and a live monitor writes each page that it
+touches anew four times a second."""
 _READER_PATIENCE_S = 2.0
 _LOCAL_DISK = (
     "Record to a folder on a local disk, with --session or EEGWATCH_HOME, and copy the file afterwards."
@@ -64,10 +65,16 @@ class Store:
 
     @classmethod
     def create(
-        cls, path: Path, about: Mapping[str, str], rows: Rows | None = None, *, durable: bool
+        cls,
+        path: Path,
+        about: Mapping[str, str],
+        rows: Rows | None = None,
+        *,
+        durable: bool,
+        large: bool = False,
     ) -> "Store":
         """Make a new file that begins with these rows. A file that exists is never overwritten."""
-        _create(path, about, rows or {}, _LIVE_PAGE_BYTES if durable else _BATCH_PAGE_BYTES)
+        _create(path, about, rows or {}, _LARGE_PAGE_BYTES if large else _SMALL_PAGE_BYTES)
         try:
             return cls(path, durable=durable)
         except InputError:

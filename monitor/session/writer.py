@@ -29,7 +29,15 @@ class Writer:
     """Used by one thread at a time."""
 
     def __init__(
-        self, path: Path, settings_text: str, *, bed: str, rollover: Rollover, resume: bool, live: bool
+        self,
+        path: Path,
+        settings_text: str,
+        *,
+        bed: str,
+        rollover: Rollover,
+        resume: bool,
+        live: bool,
+        large: bool,
     ) -> None:
         self.earlier: Resumption | None = None
         self.warning = ""
@@ -49,7 +57,7 @@ class Writer:
         if resume and path.is_file():
             path.unlink()  # The power failed while it was being made, and it is empty.
         self._about = {"settings": settings_text, "recording": uuid.uuid4().hex, "part": "1", "bed": bed}
-        self.store = Store.create(path, self._about, durable=live)
+        self.store = Store.create(path, self._about, durable=live, large=large)
         self.encoder = Encoder(thorough=not live)
 
     def for_this_part(self, items: list[Item]) -> list[Item]:
