@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from threadpoolctl import threadpool_limits
+from monitor.engine.workers import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,7 @@ class Figure:
 def figures_of(module_name: str) -> list[Figure]:
     """Run one benchmark module. BLAS has one thread, as in the monitor, for the peers too."""
     module = importlib.import_module(f"benchmarks.{module_name}")
-    importlib.import_module("scipy.linalg")  # It brings a BLAS of its own.
-    with threadpool_limits(1):
+    with one_blas_thread():
         return list(module.measure())
 
 

@@ -89,13 +89,13 @@ def _tracker(samples: Floats) -> Iterator[Figure]:
         tracked += tracker.update(matrix, rows).tracked
         times_s.append(time.perf_counter() - start)
     own_s = float(np.median(times_s))
-    note = f"top {count} pairs; {tracked} of {HOPS} hops tracked, the others left to LAPACK"
+    note = f"top {count} pairs; {tracked} of {HOPS} hops tracked, the others computed afresh"
     full_s = median_time_s(lambda: linalg.eigh(matrix, driver="evd"))
     yield Figure(f"eigenpair tracker against full LAPACK, {size} channels", full_s / own_s, "×", note=note)
-    top_s = median_time_s(lambda: top_eigenpairs(matrix, count))
-    yield Figure(
-        f"eigenpair tracker against LAPACK's top pairs, {size} channels", top_s / own_s, "×", note=note
-    )
+    top_s = median_time_s(lambda: linalg.eigh(matrix, subset_by_index=(size - count, size - 1)))
+    yield Figure(f"eigenpair tracker against LAPACK's top pairs, {size} channels", top_s / own_s, "×")
+    afresh_s = median_time_s(lambda: top_eigenpairs(matrix, count))
+    yield Figure(f"eigenpair tracker against computing afresh, {size} channels", afresh_s / own_s, "×")
 
 
 def _estimator(samples: Floats) -> Figure:

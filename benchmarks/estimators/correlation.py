@@ -125,6 +125,7 @@ def _against_loops(name: str, x: Floats) -> Iterator[Figure]:
     yield Figure(f"{name}: one hop against the plain loop", plain_s / hop_s, "times", at_least=600)
     yield Figure(f"{name}: one hop against a recount", whole_s / hop_s, "times", at_least=3)
     yield Figure(f"{name}: correlation_sums against a loop without logarithms", stepping_s / whole_s, "times")
+    yield Figure(f"{name}: one hop against a loop without logarithms", stepping_s / hop_s, "times")
 
 
 def _against_the_processor(x: Floats) -> Iterator[Figure]:

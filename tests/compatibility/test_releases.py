@@ -11,6 +11,9 @@ TESTS = Path(__file__).parent.parent
 RELEASES = sorted(Path(__file__).parent.glob("release-*.txt"))
 STORED = {
     "monitor/session/version1.eegwatch": "1414e720695ed010",
+    "monitor/session/version2.eegwatch": "7fb2e848148c62fd",
+    "monitor/session/version2.part002.eegwatch": "71d39b36a058fbca",
+    "monitor/session/version2-predicted.eegwatch": "099dbeb4068b8b22",
     "monitor/settings/version1.toml": "4b2d8603f4c6a07d",
     "monitor/forecast/version1.json": "096e32cf570d3a82",
 }

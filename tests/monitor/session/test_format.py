@@ -102,6 +102,23 @@ def test_a_session_of_format_2_keeps_its_parts_clock_bed_and_verdicts():
     assert (verdicts.seizures, [note.text for note in verdicts.notes]) == (((5, 4),), ["wach"])
 
 
+def predictable():
+    """Smooth signal that the channels share, of which each block needs every stage of the prediction."""
+    noise = np.frombuffer(hashlib.shake_128(b"predicted").digest(5 * 2048), np.int8).reshape(5, -1) // 8
+    smooth = np.array([np.convolve(row, [1, 4, 6, 4, 1], "same") for row in noise])
+    steps = smooth[:4] + 4 * smooth[4]
+    return [
+        SEGMENT,
+        Chunk(steps[:, :1024].astype("<i2"), 0),
+        Chunk((steps[:, 1024:] / 8).astype("<f4"), 1024),
+    ]
+
+
+def test_the_predicted_samples_that_release_1_1_wrote_come_back():
+    path = Path(__file__).with_name("version2-predicted.eegwatch")
+    assert flattened(Session(path).inputs()) == flattened(predictable())
+
+
 def documented_samples(data, dtype, channels, count):
     """Unpacks a block by the words of docs/session-format.md, in plain Python."""
     if len(data) == channels * count * dtype.itemsize:
