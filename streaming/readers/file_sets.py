@@ -24,6 +24,7 @@ Opened = tuple[Any, list[str]]
 
 _NIHON_KOHDEN_MARKS = (b"EEG-", b"QI-", b"DAE-")
 _EEGLAB_VALUE_BYTES = 4
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
 
 
 def _read(reader: str, path: Path, **options: Any) -> Any:
@@ -70,22 +71,29 @@ def brainvision(header: Path) -> Opened:
     markers, message = choose(header, named, (".vmrk",), "markers")
     if message and (named or markers):
         notices.append(message if markers else f"{message} There are no markers.")
-    files: dict[str, Path | str] = {"recording.vhdr": text}
+    # Not every user of Windows may make a link, so one serves only where a line cannot hold the path.
+    plain = (path := str(data.absolute())).isprintable() and path == path.strip()
+    entries = f"\nDataFile={path if plain else 'recording.eeg'}\nMarkerFile=recording.vmrk"
+    text = re.sub(r"(?im)^[ \t]*(Data|Marker)File[ \t]*=.*$", "", text)
+    text = re.sub(r"(?i)\[Common Infos]", lambda section: section[0] + entries, text, count=1)
+    files: dict[str, Path | str] = {"recording.vhdr": text, "recording.vmrk": _NO_MARKERS}
+    if not plain:
+        files["recording.eeg"] = data
     if markers and markers.stat().st_size:
         marks = _with_entry(read_text(markers, max_bytes=4 * MAX_HEADER_BYTES), "Codepage", "UTF-8")
         # mne drops the first marker if it is a New Segment, also where that is not at the first sample.
         files["recording.vmrk"] = re.sub(
             r"(?m)^(?=Mk1=New Segment,[^,]*,(?![01],))", "Mk0=New Segment,,1,1,0\n", marks
         )
-    overrides = {"data_fname": str(data.absolute()), "marker_fname": len(files) > 1 and "recording.vmrk"}
-    return _read_as("read_raw_brainvision", files, overrides=overrides), notices
+    return _read_as("read_raw_brainvision", files), notices
 
 
 def eeglab(header: Path) -> Opened:
     from pymatreader import read_mat
 
     check_framing(header)
-    files: dict[str, Path | str] = {header.name: header}
+    name = f"{header.stem}.set"  # Older versions of mne know the suffix only in lower case.
+    files: dict[str, Path | str] = {name: header}
     notices: list[str] = []
     # A large file with no data beside it most likely holds its samples, and is not worth reading twice.
     fields = read_mat(header) if header.stat().st_size < MAX_HEADER_BYTES or beside(header, ".fdt") else {}
@@ -106,7 +114,7 @@ def eeglab(header: Path) -> Opened:
         # Where the name has a folder in it, mne falls back on the header's own.
         files[named if Path(named).name == named else f"{header.stem}.fdt"] = data
     raw = _read_as("read_raw_eeglab", files)
-    if not fields and (data := Path(raw.filenames[0])).name != header.name:
+    if not fields and (data := Path(raw.filenames[0])).name != name:
         notices = choose_data(header, data.name, (".fdt",))[1]
     return raw, notices
 

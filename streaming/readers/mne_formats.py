@@ -90,7 +90,7 @@ def _contents(raw: Any, source: str, format_name: str) -> Contents:
         # mne labels the recorder's local time as UTC.
         start_time=date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
         patient=printable(
-            " ".join(str(subject.get(key, "")) for key in ("his_id", "first_name", "last_name"))
+            " ".join(str(subject.get(key) or "") for key in ("his_id", "first_name", "last_name"))
         ),
     )
     read = _reader(raw, runs, joins, source, format_name)

@@ -3,6 +3,7 @@
 import gc
 import io
 import itertools
+import sys
 import tempfile
 
 import mne
@@ -53,6 +54,16 @@ def test_a_renamed_set_is_read_with_a_warning(tmp_path, write):
     assert_holds(recording, MINE)
     assert "pilot 7" in notices_of(recording)
     assert len(recording.markers) == (2 if write is brainvision else 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems forbid some of these names.")
+@pytest.mark.parametrize("folder", ["100% \\1 ; é", "two\nlines", "caf\udce9"])
+def test_brainvision_opens_in_a_folder_of_any_name_and_without_its_file_entries(tmp_path, folder):
+    (tmp_path / folder).mkdir()
+    header = brainvision(tmp_path / folder, "a", MINE)
+    header.write_bytes(header.read_bytes().replace(b"DataFile=a.eeg", b"").replace(b"MarkerFile=a.vmrk", b""))
+    assert_holds(recording := open_recording(header), MINE)
+    assert len(recording.markers) == 2
 
 
 @each_format
