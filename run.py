@@ -2,6 +2,7 @@
 
 python run.py demo     any eegwatch command
 python run.py test     the tests; further arguments go to pytest
+python run.py oldest   the same, with the oldest versions that pyproject.toml allows
 python run.py bench    the speed benchmark
 python run.py docs     the manual, into site/; it fails on a broken link
 """
@@ -15,10 +16,20 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-HOME = ROOT / ".venv"
+OLDEST = sys.argv[1:2] == ["oldest"]
+HOME = ROOT / (".venv-oldest" if OLDEST else ".venv")
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-EXTRAS = {"test": "[dev]", "bench": "[bench]", "docs": "[docs]"}
+EXTRAS = {"test": "[dev]", "oldest": "[test]", "bench": "[bench]", "docs": "[docs]"}
 QT_PROBE = "from monitor.display.probe import display_problem; print(display_problem() or '')"
+
+
+def lower_bounds() -> "list[str]":
+    """What users install, each pinned to its lower bound."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
+    return [requirement.replace(">=", "==") for requirement in wanted]
 
 
 def set_up(extra: str) -> None:
@@ -34,6 +45,7 @@ def set_up(extra: str) -> None:
     except (OSError, subprocess.CalledProcessError, SystemExit):
         sys.exit(f"Cannot create {HOME}. On Debian or Ubuntu, run: sudo apt install python3-venv")
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    install += lower_bounds() if OLDEST else []
     if subprocess.call([*install, "--editable", f".{extra}"], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip's reason is above.")
     stamp.write_text(wanted, encoding="ascii")
@@ -57,8 +69,9 @@ def main(arguments: "list[str]") -> int:
         sys.exit(f"eegwatch needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     job = arguments[0] if arguments else ""
     set_up(EXTRAS.get(job, ""))
-    if job == "test":
-        command = pytest_command(arguments[1:])
+    if job in ("test", "oldest"):
+        # Old libraries call what their own newest dependencies have since deprecated.
+        command = pytest_command(["-Wignore::DeprecationWarning"] * OLDEST + arguments[1:])
     elif job == "bench":
         command = ["-m", "benchmarks", *arguments[1:]]
     elif job == "docs":

@@ -15,7 +15,7 @@ def progress() -> Progress:
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(),
-        console=errors,
+        console=errors if errors.is_terminal else Console(quiet=True),  # Before rich 14.3, it ends a line.
         transient=True,
         redirect_stdout=False,
         disable=not errors.is_terminal,

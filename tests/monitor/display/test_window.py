@@ -4,8 +4,9 @@ from contextlib import contextmanager
 
 import edfio
 import numpy as np
+import PySide6
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QInputDialog, QLineEdit, QMessageBox
 
@@ -80,7 +81,8 @@ def drop(window, path):
     data, plain = QMimeData(), Qt.KeyboardModifier.NoModifier
     data.setUrls([QUrl.fromLocalFile(str(path))])
     copy = Qt.DropAction.CopyAction
-    QApplication.sendEvent(window, QDragEnterEvent(QPointF(9, 9), copy, data, LEFT, plain))
+    entry = QPointF(9, 9) if PySide6.__version_info__ >= (6, 12) else QPoint(9, 9)
+    QApplication.sendEvent(window, QDragEnterEvent(entry, copy, data, LEFT, plain))
     QApplication.sendEvent(window, QDropEvent(QPointF(9, 9), copy, data, LEFT, plain))
 
 

@@ -41,7 +41,7 @@ def rolled(tmp_path):
     return sorted(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("rollover", [Rollover(every_s=1), Rollover(every_s=7), Rollover(size_bytes=60_000)])
+@pytest.mark.parametrize("rollover", [Rollover(every_s=1), Rollover(every_s=7), Rollover(size_bytes=30_000)])
 def test_the_parts_open_as_the_one_file_would_from_any_of_them(tmp_path, told, rollover):
     record(tmp_path / "parts" / "a", story(), rollover=rollover, backlog_bytes=20_000)
     parts = sorted((tmp_path / "parts").iterdir())
