@@ -145,12 +145,14 @@ class Chart(QWidget):
 
     def _spans(self) -> list[tuple[Alert, float, float]]:
         """The alerts in view, the most urgent last, with their left and right edges."""
-        spans = []
+        spans, origin = [], self.x_of(self.start_s)
+        scale = (self.x_of(self.stop_s) - origin) / (self.stop_s - self.start_s)
         for alert in self.snapshot.alerts:
             stop_s = self.end_s if alert.ended_s is None else alert.ended_s
             if alert.onset_s <= self.stop_s and stop_s >= self.start_s:
-                left = self.x_of(max(alert.onset_s, self.start_s))
-                spans.append((alert, left, max(self.x_of(min(stop_s, self.stop_s)), left + 3)))
+                left = origin + scale * (max(alert.onset_s, self.start_s) - self.start_s)
+                right = origin + scale * (min(stop_s, self.stop_s) - self.start_s)
+                spans.append((alert, left, max(right, left + 3)))
         return sorted(spans, key=lambda span: (not is_rejected(span[0]), -URGENCY[span[0].priority]))
 
     def _notes(self) -> list[tuple[float, str]]:

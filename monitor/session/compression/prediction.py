@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from estimators.jit import kernel
+from estimators.jit import inlined, kernel
 
 SHARED_LAGS = 24
 OWN_LAGS = 12
@@ -60,6 +60,15 @@ def _least_squares(products: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.asarray(np.rint(np.clip(weights, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)), dtype=np.int64)
 
 
+@inlined
+def _from_the_past(own: NDArray[np.int64], weight: NDArray[np.int64], lags: int, time: int) -> int:
+    """The newest sample comes last, so that the sum need not wait for it."""
+    total = 0
+    for k in range(lags):
+        total += weight[np.uint64(lags - 1 - k)] * own[np.uint64(time - lags + k)]
+    return total
+
+
 @kernel
 def predict(
     changes: NDArray[np.int64], rest: NDArray[np.int64], weights: NDArray[np.int64], lags: int, undo: bool
@@ -81,11 +90,16 @@ def predict(
             for time in range(count - 1):
                 shared[time + 1] += now * other[time + 1] + before * other[time]
         if undo:
+            left = rest[channel]
             for time in range(count):
-                total = shared[time]
-                for lag in range(min(lags, time)):
-                    total += weight[lag] * own[np.uint64(time - 1 - lag)]
-                own[time] = rest[channel, time] + (total >> _FRACTION_BITS)
+                known = min(lags, time)
+                if known == OWN_LAGS:  # With a constant, the compiler unrolls the loop.
+                    total = _from_the_past(own, weight, OWN_LAGS, time)
+                elif known == SHARED_LAGS:
+                    total = _from_the_past(own, weight, SHARED_LAGS, time)
+                else:
+                    total = _from_the_past(own, weight, known, time)
+                own[time] = left[time] + ((shared[time] + total) >> _FRACTION_BITS)
         else:
             for lag in range(lags):
                 later, factor = shared[lag + 1 :], weight[lag]
