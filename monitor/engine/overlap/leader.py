@@ -25,7 +25,7 @@ from monitor.engine.tick import Tick
 from streaming.events import Chunk
 
 _BATCH_TICKS, _BATCH_BYTES = 60, 2**20
-_LEAD_BYTES = 2**26
+_LEAD_BYTES = 2**24
 """How far the urgent lane may run ahead, which it does while the second process starts."""
 _TICK_OVERHEAD_BYTES = 2**12
 _DIED = "The second process of the analysis has died. If memory ran out, use --workers 1."
