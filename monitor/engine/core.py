@@ -48,6 +48,8 @@ class Engine:
         workers: int | None = None,
     ) -> None:
         self.settings = settings or Settings()
+        self.last_configure: Action | None = None
+        """The last change of the settings that has been applied or refused."""
         self.time_s = 0.0
         """The end of the newest sample."""
         self.urgent, self.deferred = Lane(urgent=True), Lane(urgent=False)
@@ -101,6 +103,7 @@ class Engine:
                 yield from self._both_lanes(self._plan)
             case Action("configure", _, text):
                 yield from self._configure(text)
+                self.last_configure = item
 
     def _samples(self, chunk: Chunk) -> Iterator[Record | Task]:
         if self._segment is None:

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -33,8 +33,9 @@ from monitor.runtime.unattended.journal import Journal
 from monitor.session.parts import Rollover
 from monitor.session.recorder import Recorder
 from monitor.session.sources import with_chosen_channels
-from monitor.settings import Settings
+from monitor.settings import Settings, parse_settings
 from monitor.settings.sections import NotifySettings
+from streaming.errors import InputError
 from streaming.events import Event, Notice, Segment, Source
 from streaming.recording import Excerpt, Recording
 
@@ -118,6 +119,7 @@ class Monitor:
 
     def _start(self, position: Position | None, duration_s: float, earlier: Pipeline | None = None) -> None:
         self.error, self._supervised_at = None, self._clock()
+        self._asked: tuple[Action, Settings] | None = None
         self._pipeline = Pipeline(
             self._engine,
             self._outputs.publish,
@@ -149,8 +151,13 @@ class Monitor:
 
     @property
     def settings(self) -> Settings:
-        """The engine's, with the URLs that never pass through it or the session."""
-        if (own := self._engine.settings) is not self._settings[0]:
+        """The engine's, with the URLs that never pass through it or the session.
+
+        A change counts while it waits for the engine, so that the next one does not undo it.
+        """
+        asked = self._asked
+        own = asked[1] if asked and asked[0] is not self._engine.last_configure else self._engine.settings
+        if own is not self._settings[0]:
             self._settings = own, own.changed({"notify": self._notify.model_dump()})
         return self._settings[1]
 
@@ -204,7 +211,11 @@ class Monitor:
         return self._history.trend(origin, output, start_s, stop_s, points)
 
     def act(self, kind: ActionKind, text: str = "", *, time_s: float | None = None) -> None:
-        self._take(Action(kind, self._state.time_s if time_s is None else time_s, text))
+        action = Action(kind, self._state.time_s if time_s is None else time_s, text)
+        if kind == "configure":
+            with suppress(InputError):  # The engine refuses it, and says why.
+                self._asked = action, parse_settings(text, path=self._engine.settings.path)
+        self._take(action)
 
     def summary(self) -> Summary:
         return self._state.summary()

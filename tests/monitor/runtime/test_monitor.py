@@ -140,3 +140,28 @@ def test_a_replay_pauses_and_seeks_both_ways_with_its_windows_full(started):
     replay.pause(False)
     assert replay.wait(90)
     assert replay.snapshot().time_s == 300
+
+
+def test_two_changes_of_the_settings_both_apply_while_the_engine_is_busy(started):
+    busy, release = threading.Event(), threading.Event()
+
+    class Busy(Estimator):
+        name, outputs, urgent = "busy", (), True
+
+        def update(self, window):
+            busy.set()
+            release.wait()
+            return Estimate({})
+
+    engine = Engine(only(), estimators=[Busy])
+    monitor = started(Monitor(Script(segment_of(), Chunk(noise(3, 128 * 30), 0)), engine))
+    assert busy.wait(60)
+    for change in ({"ar": {"order": 7}}, {"dimension": {"delay": 3}}):
+        monitor.act("configure", monitor.settings.changed(change).to_toml())
+    release.set()
+    eventually(lambda: engine.settings.sections["dimension"].delay == 3)
+    assert engine.settings.sections["ar"].order == 7
+
+    monitor.act("configure", monitor.settings.changed({"analysis": {"montage": "bipolar"}}).to_toml())
+    eventually(lambda: "were not applied" in " ".join(monitor.summary().warnings))
+    eventually(lambda: monitor.settings == engine.settings)
