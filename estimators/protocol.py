@@ -185,7 +185,7 @@ class NotReady:
 
 
 class BeyondLimitError(ValueError):
-    """The signal is more than an estimator can take. Unlike a montage that does not suit it, this is news."""
+    """The signal is more than an estimator can take. Unlike an unsuitable montage, it gives a warning."""
 
 
 SettingsT = TypeVar("SettingsT", bound=EstimatorSettings)
